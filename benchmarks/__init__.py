@@ -1,0 +1,1 @@
+"""From a spec to runs, results and a report; the `principal` command."""

@@ -1,0 +1,113 @@
+"""Seeded families of random instances, with values in [0, 1]."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from instances.errors import unknown
+from instances.limits import check_size
+from instances.model import Instance
+from instances.validation import Floats, whole_number
+
+Table = tuple[Floats, Floats, Floats]
+
+
+def _values(rng: np.random.Generator, outcomes: int) -> Floats:
+    return np.concatenate([[0.0], np.sort(rng.random(outcomes - 2)), [1.0]])
+
+
+def _with_null_action(values: Floats, costs: Floats, rows: Floats) -> Table:
+    return values, np.append(0.0, costs), np.vstack([np.arange(len(values)) == 0, rows])
+
+
+def _concave(rng: np.random.Generator, outcomes: int, actions: int = 20) -> Table:
+    """FOSD and CDFP hold, and the tails bend differently, so linear contracts lose."""
+    effort = np.sort(rng.random(actions - 1)) ** 2
+    effort /= effort[-1]
+    curves = [np.ones(actions - 1)]
+    heights = np.append(rng.uniform(0.9, 1.0), np.sort(rng.uniform(0.3, 0.9, outcomes - 2))[::-1])
+    for height in heights:
+        if rng.random() < 0.5:
+            curves.append(height * effort ** rng.uniform(0.25, 0.95))
+        else:
+            rate = rng.uniform(1.0, 12.0)
+            curves.append(height * np.expm1(-rate * effort) / np.expm1(-rate))
+    tails = np.minimum.accumulate(curves).T
+    costs = effort * rng.uniform(0.2, 0.5)
+    return _with_null_action(_values(rng, outcomes), costs, -np.diff(tails, append=0.0) + 0.0)
+
+
+def _binomial(rng: np.random.Generator, outcomes: int, actions: int = 12) -> Table:
+    """A graded test along a learning curve; costs span three orders of magnitude."""
+    from scipy.stats import binom
+
+    size = np.geomspace(1.0, 1e-3, actions - 1)[::-1]
+    start, ceiling = rng.uniform(0.2, 0.55), rng.uniform(0.88, 0.99)
+    accuracy = ceiling - (ceiling - start) * (size / 1e-3) ** -rng.uniform(0.3, 0.7)
+    rows = binom.pmf(np.arange(outcomes), outcomes - 1, accuracy[:, None])
+    costs = size * 10 ** rng.uniform(-1.5, -0.4)
+    return _with_null_action(np.linspace(0, 1, outcomes), costs, rows)
+
+
+def _general(rng: np.random.Generator, outcomes: int, actions: int = 12) -> Table:
+    """Dirichlet rows, with costs loosely tied to value; neither assumption holds."""
+    values = _values(rng, outcomes)
+    rows = rng.dirichlet(np.full(outcomes, 0.8), actions - 1)
+    costs = (rows @ values) ** 2 * rng.uniform(0.2, 0.8, actions - 1)
+    return _with_null_action(values, costs, rows)
+
+
+def _needle(rng: np.random.Generator, outcomes: int, actions: int = 12) -> Table:
+    """One profitable action, induced only by paying for a secret half of the outcomes.
+
+    All outcomes but the worst are worth 1. The haystack is a ladder of actions that spread evenly
+    over them, priced so that no contract earns more from it than the zero contract does. The
+    needle has less welfare than the top rung, so no linear contract shows it, and no answer hints
+    at it until it is induced. FOSD fails. It takes three outcomes and three actions to hide it.
+    """
+    good = outcomes - 1
+    success = np.geomspace(rng.uniform(0.12, 0.18), 1.0, actions - 1)
+    costs = np.cumsum((1 - success[0] / success) * np.diff(success, prepend=0.0))
+    ladder = np.column_stack([1 - success, np.outer(success, np.full(good, 1 / good))])
+    needle = np.zeros(outcomes)
+    secret = 1 + rng.choice(good, max(good // 2, 1), replace=False)
+    needle[secret] = 1 / len(secret)
+    values = np.append(0.0, np.ones(good))
+    return values, np.append(costs, costs[-1] + 0.03), np.vstack([ladder, needle])
+
+
+_FAMILIES: dict[str, Callable[..., Table]] = {
+    "concave": _concave,
+    "binomial": _binomial,
+    "general": _general,
+    "needle": _needle,
+}
+
+
+def family_names() -> tuple[str, ...]:
+    """The names that `generate` accepts."""
+    return tuple(_FAMILIES)
+
+
+def check_family(family: str, outcomes: int = 6, actions: int | None = None) -> dict[str, int]:
+    """Refuse a family or a size without drawing anything; return the clean sizes."""
+    if not isinstance(family, str) or family not in _FAMILIES:
+        raise unknown("family", family, _FAMILIES)
+    sizes = {"outcomes": whole_number("outcomes", outcomes, least=2)}
+    if actions is not None:
+        sizes["actions"] = whole_number("actions", actions, least=2)
+    check_size(sizes.get("actions", 1), sizes["outcomes"])
+    return sizes
+
+
+def generate(family: str, outcomes: int = 6, actions: int | None = None, seed: int = 0) -> Instance:
+    """Draw an instance of a family; the same arguments always give the same instance.
+
+    `actions` counts the null action, and defaults to the family's usual size.
+    """
+    sizes = check_family(family, outcomes, actions)
+    seed = whole_number("seed", seed, least=0)
+    rng = np.random.default_rng([seed, sizes["outcomes"], *family.encode()])
+    values, costs, rows = _FAMILIES[family](rng, **sizes)
+    name = f"{family}-m{len(values)}-n{len(costs)}-{seed}"
+    return Instance(values, costs, rows, name=name, notes={"family": family, "seed": seed})

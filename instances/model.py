@@ -1,0 +1,207 @@
+"""The hidden-action model: outcomes with values, and actions with costs and distributions."""
+
+import copy
+import warnings
+from collections.abc import Mapping, Sequence, Sized
+from dataclasses import FrozenInstanceError
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from instances.errors import InputError, InputNote
+from instances.limits import check_size
+from instances.tails import to_probabilities, to_tails, upper_hull
+from instances.ties import tied_for_best
+from instances.validation import Floats, amounts, as_contract
+
+ROW_SUM_TOLERANCE = 1e-6
+NULL_ACTION = "do nothing"
+
+
+class Instance:
+    """A principal's values (v), and an agent's costs (c) and outcome distributions (f).
+
+    Units and the order of outcomes are the caller's. An instance cannot be changed. If no action
+    is free, the paper's null action is appended as the last, with an `InputNote`.
+
+    >>> instance = Instance([0, 1], [0, 0.2], [[1, 0], [0.2, 0.8]])
+    >>> instance.best_response([0, 0.25]), round(instance.principal_utility([0, 0.25]), 9)
+    (1, 0.6)
+    """
+
+    values: Floats
+    costs: Floats
+    probabilities: Floats
+    expected_values: Floats
+    actions: tuple[str, ...]
+    outcomes: tuple[str, ...]
+    name: str
+    _notes: dict[str, Any]
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        costs: ArrayLike,
+        probabilities: ArrayLike,
+        actions: Sequence[str] | None = None,
+        outcomes: Sequence[str] | None = None,
+        name: str = "instance",
+        notes: Mapping[str, Any] | None = None,
+    ) -> None:
+        values, costs = amounts("values", values), amounts("costs", costs)
+        check_size(len(costs), len(values))
+        table = _distributions(probabilities, len(costs), len(values))
+        actions = _labels("action", actions, len(costs))
+        if costs.min() > 0:
+            warnings.warn(
+                f"{name}: no action is free, so the null action {NULL_ACTION!r} (cost 0, always "
+                f"the worst outcome) was appended as action {len(costs)}",
+                InputNote,
+                stacklevel=2,
+            )
+            costs, actions = np.append(costs, 0.0), (*actions, NULL_ACTION)
+            table = np.vstack([table, np.arange(len(values)) == values.argmin()])
+        self.__setstate__(
+            {
+                "values": values,
+                "costs": costs,
+                "probabilities": table,
+                "expected_values": table @ values,
+                "actions": actions,
+                "outcomes": _labels("outcome", outcomes, len(values)),
+                "name": str(name),
+                "_notes": copy.deepcopy(dict(notes or {})),
+            }
+        )
+
+    @staticmethod
+    def from_tails(
+        values: ArrayLike, costs: ArrayLike, tails: ArrayLike, **details: Any
+    ) -> "Instance":
+        """Build from the form of `tails`: columns by rising value, the first all ones."""
+        values, tails = amounts("values", values), amounts("tails", tails, ndim=2)
+        if tails.shape[1] != len(values):
+            raise InputError(f"tails has {tails.shape[1]} columns for {len(values)} outcomes")
+        table = to_probabilities(tails)
+        if table.min() < -1e-12:
+            action, rank = np.unravel_index(table.argmin(), table.shape)
+            raise InputError(f"tails[{action}] rises from column {rank} to column {rank + 1}")
+        ranks = np.argsort(np.argsort(values, kind="stable"))
+        return Instance(values, costs, np.maximum(table, 0)[:, ranks], **details)
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """A copy of whatever else is known: source, licence, derivation."""
+        return copy.deepcopy(self._notes)
+
+    @property
+    def n_actions(self) -> int:
+        return len(self.costs)
+
+    @property
+    def n_outcomes(self) -> int:
+        return len(self.values)
+
+    @property
+    def order(self) -> NDArray[np.intp]:
+        """Outcomes from the worst to the best; equal values keep their given order."""
+        return np.argsort(self.values, kind="stable")
+
+    @property
+    def tails(self) -> Floats:
+        """F(ω|a): column k is the chance of outcome `order[k]` or a better one."""
+        return to_tails(self.probabilities[:, self.order])
+
+    @property
+    def welfare(self) -> Floats:
+        """Each action's expected value less its cost."""
+        return self.expected_values - self.costs
+
+    @property
+    def first_best(self) -> float:
+        """What the principal would earn if it could see the action."""
+        return float(self.welfare.max())
+
+    def concave_closure(self, costs: ArrayLike | None = None) -> Floats:
+        """F(ω|c): the least concave curves above `tails`, at `costs` (by default the actions').
+
+        The curves are flat beyond the largest cost.
+        """
+        at = self.costs if costs is None else amounts("costs", np.atleast_1d(costs))
+        columns = []
+        for tail in self.tails.T:
+            corners = upper_hull(self.costs, tail)
+            columns.append(np.interp(at, self.costs[corners], tail[corners]))
+        return np.column_stack(columns)
+
+    def best_response(self, contract: ArrayLike) -> int:
+        """The index of the agent's action, a*(p); ties go to the principal."""
+        return self._respond(contract)[0]
+
+    def principal_utility(self, contract: ArrayLike) -> float:
+        """Expected value less expected payment, under the agent's best response."""
+        action, payment = self._respond(contract)
+        return float(self.expected_values[action] - payment)
+
+    def agent_utility(self, contract: ArrayLike) -> float:
+        """Expected payment less cost, under the agent's best response."""
+        action, payment = self._respond(contract)
+        return float(payment - self.costs[action])
+
+    def _respond(self, contract: ArrayLike) -> tuple[int, float]:
+        payments = self.probabilities @ as_contract(contract, self.n_outcomes)
+        tied = np.flatnonzero(tied_for_best(payments, self.costs))
+        action = int(tied[(self.expected_values[tied] - payments[tied]).argmax()])
+        return action, payments[action]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"an Instance cannot be changed; build a new one to set {name}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickling and copying make arrays writable again.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(state)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Instance)
+            and (self.name, self.actions, self.outcomes)
+            == (other.name, other.actions, other.outcomes)
+            and np.array_equal(self.values, other.values)
+            and np.array_equal(self.costs, other.costs)
+            and np.array_equal(self.probabilities, other.probabilities)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.probabilities.shape))
+
+    def __repr__(self) -> str:
+        size = f"{self.n_actions} actions × {self.n_outcomes} outcomes"
+        return f"<{type(self).__name__} {self.name!r}: {size}>"
+
+
+def _distributions(probabilities: ArrayLike, actions: int, outcomes: int) -> Floats:
+    table = amounts("probabilities", probabilities, ndim=2)
+    if table.shape != (actions, outcomes):
+        raise InputError(
+            f"probabilities has shape {table.shape}, but there are {actions} costs "
+            f"and {outcomes} values"
+        )
+    sums = table.sum(axis=1)
+    error = np.abs(sums - 1)
+    if error.max() > ROW_SUM_TOLERANCE:
+        row = int((error > ROW_SUM_TOLERANCE).argmax())
+        raise InputError(f"probabilities[{row}] sums to {sums[row]:.9g}, not 1")
+    # Rows already right to rounding stay bit for bit, so that saving and loading changes nothing.
+    return table / np.where(error > 1e-14, sums, 1.0)[:, None]
+
+
+def _labels(what: str, labels: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    if labels is None:
+        return tuple(f"{what} {index}" for index in range(count))
+    if isinstance(labels, str | Mapping) or not isinstance(labels, Sized) or len(labels) != count:
+        raise InputError(f"{what}s must be a list of {count} names, one for each {what}")
+    return tuple(map(str, labels))

@@ -1,0 +1,79 @@
+"""The principal's optimal contract of each kind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances.contracts import value_scale
+from instances.errors import InputError, PrecisionError
+from instances.model import Instance
+from instances.solver.cheapest import cheapest_contract
+from instances.solver.convex import Constraints
+from instances.solver.rays import best_multiple
+from instances.solver.search import best_contract
+from instances.solver.shapes import RAY_KINDS, Shape, checked_bound, directions
+from instances.validation import Floats, amounts
+
+#: The most by which a utility may be short of the optimum, as a share of the largest value.
+SOLVER_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A contract, and the utility and action that it really brings when played."""
+
+    contract: Floats
+    utility: float
+    action: int
+
+
+def solve(
+    instance: Instance,
+    bound: float | None = None,
+    kind: str = "general",
+    constraints: Constraints | None = None,
+) -> Solution:
+    """The best contract of a kind that pays at most `bound` (H); None means no bound.
+
+    The kinds are general, bounded (general, with the largest value as its default bound),
+    monotone, linear and threshold. `constraints` is a function from the cvxpy expression of the
+    payments to constraints on it. Raises `PrecisionError` rather than return a wrong optimum.
+
+    >>> best = solve(Instance([0, 1], [0, 0.2], [[1, 0], [0.2, 0.8]]), bound=1)
+    >>> best.action, best.contract.round(9).tolist(), round(best.utility, 9)
+    (1, [0.0, 0.25], 0.6)
+    """
+    cap, scale = checked_bound(instance, bound, kind), value_scale(instance.values)
+    if constraints is not None:
+        contract, promised = _best_constrained(instance, cap, kind, constraints)
+    elif kind in RAY_KINDS:
+        found = (best_multiple(instance, ray, cap) for ray in directions(instance, kind))
+        contract, promised = max(found, key=lambda pair: pair[1])
+    else:
+        # Relative to the first best, so that a tiny optimum is still found to several digits.
+        tolerance = SOLVER_TOLERANCE / 10 * max(instance.first_best, 1e-4 * scale)
+        contract, promised = best_contract(Shape(instance, cap, kind == "monotone"), tolerance)
+    contract = amounts("contract", contract)
+    action = instance.best_response(contract)
+    earned = float(instance.expected_values[action] - (instance.probabilities @ contract)[action])
+    if earned < promised - SOLVER_TOLERANCE * scale:
+        raise PrecisionError(
+            f"precision ran out: the best contract should earn {promised:.9g}, "
+            f"but earns {earned:.9g} when played"
+        )
+    return Solution(contract, earned, action)
+
+
+def _best_constrained(
+    instance: Instance, bound: float, kind: str, constraints: Constraints
+) -> tuple[Floats, float]:
+    contract, utility, welfare = None, -np.inf, instance.welfare
+    for action in np.argsort(-welfare):
+        if welfare[action] <= utility:
+            break
+        found = cheapest_contract(instance, action, "payment", bound, kind, constraints)
+        if (promised := instance.expected_values[action] - found.expected_payment) > utility:
+            contract, utility = found.contract, promised
+    if contract is None:
+        raise InputError(f"no {kind} contract within the bound satisfies the given constraints")
+    return contract, float(utility)

@@ -1,0 +1,53 @@
+"""Outcome distributions as tails, F(ω) = Pr[outcome ≥ ω], and distances between them."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from instances.errors import InputError
+from instances.validation import Floats, amounts
+
+
+def to_tails(probabilities: ArrayLike) -> Floats:
+    """Tails of distributions whose last axis runs from the worst outcome to the best."""
+    table = np.asarray(probabilities, dtype=np.float64)
+    return np.cumsum(table[..., ::-1], axis=-1)[..., ::-1]
+
+
+def to_probabilities(tails: ArrayLike) -> Floats:
+    """The inverse of `to_tails`; the first tail is 1."""
+    return -np.diff(np.asarray(tails, dtype=np.float64), axis=-1, append=0.0) + 0.0
+
+
+def upper_hull(x: Floats, y: Floats) -> NDArray[np.intp]:
+    """Indices of the corners of the least concave function above the points, by rising x."""
+    order = np.lexsort((-y, x))
+    order = order[np.diff(x[order], prepend=-np.inf) > 0]
+    xs, ys = x[order].tolist(), y[order].tolist()
+    hull: list[int] = []
+    for k, (right, height) in enumerate(zip(xs, ys, strict=True)):
+        while len(hull) > 1:
+            i, j = hull[-2], hull[-1]
+            if (ys[j] - ys[i]) * (right - xs[j]) > (height - ys[j]) * (xs[j] - xs[i]):
+                break
+            hull.pop()
+        hull.append(k)
+    return order[hull]
+
+
+def _pair(first: ArrayLike, second: ArrayLike) -> tuple[Floats, Floats]:
+    one, other = amounts("first distribution", first), amounts("second distribution", second)
+    if len(one) != len(other):
+        raise InputError(f"the distributions have {len(one)} and {len(other)} outcomes")
+    return one, other
+
+
+def total_variation(first: ArrayLike, second: ArrayLike) -> float:
+    """Half the sum of the differences between two distributions' probabilities."""
+    one, other = _pair(first, second)
+    return float(np.abs(one - other).sum() / 2)
+
+
+def kolmogorov(first: ArrayLike, second: ArrayLike) -> float:
+    """The largest difference between two distributions' tails; worst outcome first."""
+    one, other = _pair(first, second)
+    return float(np.abs(to_tails(one - other)).max())

@@ -1,0 +1,93 @@
+"""Checks that turn a caller's numbers into clean, read-only ones."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from instances.errors import InputError, unknown
+
+Floats = NDArray[np.float64]
+Counts = NDArray[np.int64]
+
+
+def amounts(what: str, data: ArrayLike, ndim: int = 1) -> Floats:
+    """A read-only copy of `data`, which must be finite, non-negative and not empty."""
+    layout = "a list of numbers" if ndim == 1 else "rows of numbers, all of one length"
+    try:
+        raw = np.asarray(data)
+        if raw.dtype.kind not in "biufO":
+            raise TypeError
+        array = raw.astype(np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be {layout}") from None
+    if array.ndim != ndim or array.size == 0:
+        raise InputError(f"{what} must be {layout}, not an array of shape {array.shape}")
+    if not (array.min() >= 0 and array.max() < math.inf):
+        where = np.argwhere(~((array >= 0) & np.isfinite(array)))[0]
+        entry = array[tuple(where)]
+        cause = "NaN" if np.isnan(entry) else f"negative ({entry:g})" if entry < 0 else "infinite"
+        raise InputError(f"{what}{''.join(f'[{i}]' for i in where)} is {cause}")
+    array.flags.writeable = False
+    return array
+
+
+def as_contract(contract: ArrayLike, outcomes: int, cap: float = math.inf) -> Floats:
+    """A read-only copy of a contract that pays each of `outcomes` between 0 and `cap`."""
+    payments = amounts("contract", contract)
+    if len(payments) != outcomes:
+        raise InputError(
+            f"contract has shape {payments.shape}, but there are {outcomes} outcomes to pay for"
+        )
+    if cap < math.inf and payments.max() > cap:
+        where = int(payments.argmax())
+        raise InputError(
+            f"contract[{where}] pays {float(payments[where])!r}, above max_payment {float(cap)!r}"
+        )
+    return payments
+
+
+def whole_number(what: str, number: Any, least: int = 1, most: float = math.inf) -> int:
+    """`number` as a Python integer in [least, most]; 1e6 counts as whole, True does not."""
+    if isinstance(number, np.ndarray) and number.ndim == 0:
+        number = number.item()
+    whole = isinstance(number, Integral) or (
+        isinstance(number, float | np.floating) and float(number).is_integer()
+    )
+    if not whole or isinstance(number, bool):
+        raise InputError(f"{what} must be a whole number, not {number!r}")
+    if int(number) < least:
+        raise InputError(f"{what} must be at least {least}, not {int(number)}")
+    if int(number) > most:
+        raise InputError(f"{what} must be at most {most:,}, not {int(number):,}")
+    return int(number)
+
+
+def real_number(
+    what: str, number: Any, least: float = 0.0, most: float = math.inf, *, strict: bool = False
+) -> float:
+    """`number` as a float between `least` and `most`, which `strict` leaves out."""
+    if isinstance(number, bool) or not isinstance(number, Real):
+        raise InputError(f"{what} must be a number, not {number!r}")
+    value = float(number)
+    if not (least < value < most if strict else least <= value <= most):
+        span = f"({least:g}, {most:g})" if strict else f"[{least:g}, {most:g}]"
+        raise InputError(f"{what} must lie in {span}, not {value:g}")
+    return value
+
+
+def check_options(
+    what: str, target: Callable[..., Any], options: Iterable[str], supplied: Iterable[str] = ()
+) -> None:
+    """Refuse an option that `target` does not take, or that is `supplied` by us instead."""
+    parameters = inspect.signature(target).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        return
+    known = set(parameters) - set(supplied)
+    for option in options:
+        if option not in known:
+            raise unknown(f"option of {what}", option, known)

@@ -1,0 +1,102 @@
+"""The base class that turns an algorithm written as a generator into ask and tell."""
+
+import math
+from collections.abc import Generator
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from instances import InputError
+from instances.limits import MAX_BATCH
+from instances.validation import Counts, Floats, whole_number
+from learners.problem import ActionQuery, ContractQuery, Problem, Query
+
+Search = Generator[Query, Counts, Floats | None]
+
+
+class Learner:
+    """Write `search`: yield queries, receive their counts, and keep `self.best` up to date.
+
+    A query is shortened to fit the budget, so divide by `counts.sum()`, not by the rounds asked.
+    Once the budget is spent, the search is closed at its next `yield`. A contract that it returns
+    replaces `self.best`. A subclass may instead override `ask`, `tell` and `recommend`.
+    """
+
+    #: "contract", or "action" for a learner in the action-query model.
+    query_model: ClassVar[str] = "contract"
+
+    def __init__(self, problem: Problem, seed: int | None = None) -> None:
+        self.problem = problem
+        # A stream of its own: Gymnasium's reset(seed) uses default_rng(seed) itself.
+        entropy = None if seed is None else whole_number("seed", seed, least=0)
+        self.rng = np.random.default_rng(np.random.SeedSequence(entropy).spawn(1)[0])
+        self.best: Floats = np.zeros(problem.n_outcomes)
+        self.queries = 0
+        self._search: Search | None = None
+        self._pending: Query | None = None
+        self._asked = False
+
+    def search(self) -> Search:
+        """The algorithm, top to bottom."""
+        raise NotImplementedError(f"{type(self).__name__} must define search, or ask and tell")
+
+    @property
+    def remaining(self) -> int | float:
+        """Rounds left in the budget: an integer, or infinity without one."""
+        return math.inf if self.problem.budget is None else self.problem.budget - self.queries
+
+    def ask(self) -> Query | None:
+        """The next query, the same until it is answered; None when the learner has finished."""
+        if self._search is None:
+            self._search = self.search()
+            self._advance(self._search, None)
+        self._asked = self._pending is not None
+        return self._pending
+
+    def tell(self, counts: ArrayLike) -> None:
+        """Report how often each outcome came up in the rounds of the last query."""
+        if not self._asked or self._pending is None or self._search is None:
+            raise InputError("tell needs a query to answer: call ask first")
+        answer = _as_counts(counts, self.problem.n_outcomes, self._pending.rounds)
+        self.queries += self._pending.rounds
+        self._advance(self._search, answer)
+
+    def recommend(self) -> Floats:
+        """The best contract so far, within [0, bound]."""
+        return np.clip(np.asarray(self.best, dtype=np.float64), 0, self.problem.bound)
+
+    def diagnostics(self) -> dict[str, Any]:
+        """Facts about the run that belong beside its result, as plain JSON values."""
+        return {}
+
+    def _advance(self, search: Search, counts: Any) -> None:
+        self._pending, self._asked = None, False
+        try:
+            query = search.send(counts)
+        except StopIteration as end:
+            if end.value is not None:
+                self.best = end.value
+            return
+        if self.remaining <= 0:
+            search.close()
+            return
+        if not isinstance(query, ContractQuery | ActionQuery):
+            raise InputError(f"search must yield a ContractQuery or an ActionQuery, not {query!r}")
+        rounds = int(min(whole_number("rounds", query.rounds), self.remaining, MAX_BATCH))
+        if isinstance(query, ContractQuery):
+            self._pending = ContractQuery(np.array(query.contract, dtype=np.float64), rounds)
+        else:
+            self._pending = ActionQuery(query.action, rounds)
+
+
+def _as_counts(counts: ArrayLike, outcomes: int, rounds: int) -> Counts:
+    given = np.asarray(counts)
+    if given.shape != (outcomes,):
+        raise InputError(f"counts has shape {given.shape}, but there are {outcomes} outcomes")
+    tally = given.tolist()
+    if given.dtype.kind != "i" or min(tally) < 0:
+        tally = [whole_number("a count", count, least=0) for count in tally]
+    if sum(tally) != rounds:
+        raise InputError(f"counts sum to {sum(tally):,}, but the query had {rounds:,} rounds")
+    return np.array(tally, dtype=np.int64)

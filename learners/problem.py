@@ -1,0 +1,83 @@
+"""All that a learner is told, and the queries that it can ask."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from instances.contracts import resolve_bound, value_scale
+from instances.validation import Floats, amounts, real_number, whole_number
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Problem:
+    """The principal's side of an instance, in the user's units and order of outcomes.
+
+    `bound` (H) limits the final contract, and defaults to the largest value. `budget` limits the
+    rounds, and `max_payment` what a query may offer; None means no limit. `costs` are known in
+    the action-query model only.
+    """
+
+    values: Floats
+    bound: float
+    budget: int | None
+    max_payment: float | None
+    costs: Floats | None
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        bound: float | None = None,
+        budget: int | None = None,
+        max_payment: float | None = None,
+        costs: ArrayLike | None = None,
+    ) -> None:
+        values = amounts("values", values)
+        self.__dict__.update(
+            values=values,
+            bound=resolve_bound(bound, values),
+            budget=None if budget is None else whole_number("budget", budget),
+            max_payment=None if max_payment is None else real_number("max_payment", max_payment),
+            costs=None if costs is None else amounts("costs", costs),
+        )
+
+    @property
+    def n_outcomes(self) -> int:
+        return len(self.values)
+
+    @property
+    def scale(self) -> float:
+        """The largest value: the unit that ε is a share of."""
+        return value_scale(self.values)
+
+    @property
+    def query_cap(self) -> float:
+        """The most that a query may pay, which is infinite without a `max_payment`."""
+        return math.inf if self.max_payment is None else self.max_payment
+
+    @property
+    def offer_limit(self) -> float:
+        """The most that a contract may pay if it is to be both tried and recommended."""
+        return min(self.bound, self.query_cap)
+
+
+@dataclass(frozen=True, eq=False)
+class ContractQuery:
+    """Offer `contract` for `rounds` rounds."""
+
+    contract: Floats
+    rounds: int = 1
+    action: ClassVar[None] = None
+
+
+@dataclass(frozen=True)
+class ActionQuery:
+    """Sample the outcome of the action with index `action`, `rounds` times."""
+
+    action: int
+    rounds: int = 1
+    contract: ClassVar[None] = None
+
+
+Query = ContractQuery | ActionQuery
