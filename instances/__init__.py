@@ -14,7 +14,7 @@ from instances.continuum import Continuum
 from instances.contracts import linear_contract, robustify, threshold_contract
 from instances.errors import InputError, InputNote, PrecisionError
 from instances.families import family_names, generate
-from instances.files import REAL_INSTANCES, builtin_names, load
+from instances.files import REAL_INSTANCES, Observations, builtin_names, load, read_log, save
 from instances.model import Instance
 from instances.paper import additive_instance, multiplicative_instance
 from instances.solver import SOLVER_TOLERANCE, Inducement, Solution, cheapest_contract, solve
@@ -32,6 +32,7 @@ __all__ = [
     "InputError",
     "InputNote",
     "Instance",
+    "Observations",
     "Optima",
     "Optimum",
     "PrecisionError",
@@ -54,7 +55,9 @@ __all__ = [
     "make_agent",
     "mixed_guarantee",
     "multiplicative_instance",
+    "read_log",
     "robustify",
+    "save",
     "solve",
     "sufficient_bound",
     "threshold_contract",

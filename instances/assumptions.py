@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from instances.model import Instance
 from instances.tails import upper_hull
@@ -79,10 +80,7 @@ def check_mlrp(instance: Instance, tolerance: float = ASSUMPTION_TOLERANCE) -> C
     The order is transitive, so neighbours suffice. The violation is the largest
     f(high|cheap)·f(low|costly) − f(low|cheap)·f(high|costly), which needs no division by zero.
     """
-    by_cost = np.argsort(instance.costs, kind="stable")
-    equal = np.diff(instance.costs[by_cost]) == 0
-    cheaper = np.concatenate([by_cost[:-1], by_cost[1:][equal]])
-    costlier = np.concatenate([by_cost[1:], by_cost[:-1][equal]])
+    cheaper, costlier = neighbours(instance.costs)
     order, worst = instance.order, Check("MLRP", True)
     first, second = (instance.probabilities[rows][:, order] for rows in (cheaper, costlier))
     for low in range(instance.n_outcomes - 1 if len(cheaper) else 0):
@@ -98,6 +96,13 @@ def check_mlrp(instance: Instance, tolerance: float = ASSUMPTION_TOLERANCE) -> C
             )
             worst = Check("MLRP", False, float(excess[pair, step]), actions, outcomes, detail)
     return worst
+
+
+def neighbours(costs: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Pairs of actions next to each other in cost; a pair of equal cost comes both ways round."""
+    by_cost = np.argsort(costs, kind="stable")
+    cheaper, costlier, equal = by_cost[:-1], by_cost[1:], np.diff(costs[by_cost]) == 0
+    return np.append(cheaper, costlier[equal]), np.append(costlier, cheaper[equal])
 
 
 def _worst(table: Floats) -> tuple[int, int]:

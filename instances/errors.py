@@ -1,7 +1,10 @@
 """Our errors and warnings, and the wording that their messages share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
 
 
 class InputError(ValueError):
@@ -14,6 +17,26 @@ class InputNote(UserWarning):
 
 class PrecisionError(ArithmeticError):
     """An optimum could not be established to the promised accuracy, so none is given."""
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    """Put a place, such as a file and row, in front of any error about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """An optional dependency, or an error with the command that installs it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        command = f"pip install 'principal-env[{extra}]'"
+        raise InputError(
+            f"this needs the {extra} extra, which is missing; run: {command}"
+        ) from None
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

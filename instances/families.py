@@ -20,7 +20,7 @@ def _with_null_action(values: Floats, costs: Floats, rows: Floats) -> Table:
     return values, np.append(0.0, costs), np.vstack([np.arange(len(values)) == 0, rows])
 
 
-def _concave(rng: np.random.Generator, outcomes: int, actions: int = 20) -> Table:
+def _concave(rng: np.random.Generator, outcomes: int, actions: int) -> Table:
     """FOSD and CDFP hold, and the tails bend differently, so linear contracts lose."""
     effort = np.sort(rng.random(actions - 1)) ** 2
     effort /= effort[-1]
@@ -37,7 +37,7 @@ def _concave(rng: np.random.Generator, outcomes: int, actions: int = 20) -> Tabl
     return _with_null_action(_values(rng, outcomes), costs, -np.diff(tails, append=0.0) + 0.0)
 
 
-def _binomial(rng: np.random.Generator, outcomes: int, actions: int = 12) -> Table:
+def _binomial(rng: np.random.Generator, outcomes: int, actions: int) -> Table:
     """A graded test along a learning curve; costs span three orders of magnitude."""
     from scipy.stats import binom
 
@@ -49,7 +49,7 @@ def _binomial(rng: np.random.Generator, outcomes: int, actions: int = 12) -> Tab
     return _with_null_action(np.linspace(0, 1, outcomes), costs, rows)
 
 
-def _general(rng: np.random.Generator, outcomes: int, actions: int = 12) -> Table:
+def _general(rng: np.random.Generator, outcomes: int, actions: int) -> Table:
     """Dirichlet rows, with costs loosely tied to value; neither assumption holds."""
     values = _values(rng, outcomes)
     rows = rng.dirichlet(np.full(outcomes, 0.8), actions - 1)
@@ -57,26 +57,28 @@ def _general(rng: np.random.Generator, outcomes: int, actions: int = 12) -> Tabl
     return _with_null_action(values, costs, rows)
 
 
-def _needle(rng: np.random.Generator, outcomes: int, actions: int = 12) -> Table:
+def _needle(rng: np.random.Generator, outcomes: int, actions: int) -> Table:
     """One profitable action, induced only by paying for a secret half of the outcomes.
 
     All outcomes but the worst are worth 1. The haystack is a ladder of actions that spread evenly
     over them, priced so that no contract earns more from it than the zero contract does. The
-    needle has less welfare than the top rung, so no linear contract shows it, and no answer hints
-    at it until it is induced. FOSD fails. It takes three outcomes and three actions to hide it.
+    needle leans to the secret half just enough to win when that half pays 1. It has less welfare
+    than the top rung, so no linear contract shows it, and no answer hints at it until it is
+    induced. The secret has the second-worst outcome, so FOSD fails. Hiding takes 3 outcomes.
     """
     good = outcomes - 1
     success = np.geomspace(rng.uniform(0.12, 0.18), 1.0, actions - 1)
     costs = np.cumsum((1 - success[0] / success) * np.diff(success, prepend=0.0))
     ladder = np.column_stack([1 - success, np.outer(success, np.full(good, 1 / good))])
-    needle = np.zeros(outcomes)
-    secret = 1 + rng.choice(good, max(good // 2, 1), replace=False)
-    needle[secret] = 1 / len(secret)
-    values = np.append(0.0, np.ones(good))
-    return values, np.append(costs, costs[-1] + 0.03), np.vstack([ladder, needle])
+    secret = np.append(True, rng.permutation(good - 1) < good // 2 - 1)
+    cost = costs[-1] + 0.1
+    leaning = min(cost + (success * secret.mean() - costs).max() + 0.005, 1.0)
+    needle = np.where(secret, leaning / secret.sum(), (1 - leaning) / max(good - secret.sum(), 1))
+    rows = np.vstack([ladder, np.append(0.0, needle / needle.sum())])
+    return np.append(0.0, np.ones(good)), np.append(costs, cost), rows
 
 
-_FAMILIES: dict[str, Callable[..., Table]] = {
+FAMILIES: dict[str, Callable[..., Table]] = {
     "concave": _concave,
     "binomial": _binomial,
     "general": _general,
@@ -86,28 +88,30 @@ _FAMILIES: dict[str, Callable[..., Table]] = {
 
 def family_names() -> tuple[str, ...]:
     """The names that `generate` accepts."""
-    return tuple(_FAMILIES)
+    return tuple(FAMILIES)
 
 
 def check_family(family: str, outcomes: int = 6, actions: int | None = None) -> dict[str, int]:
     """Refuse a family or a size without drawing anything; return the clean sizes."""
-    if not isinstance(family, str) or family not in _FAMILIES:
-        raise unknown("family", family, _FAMILIES)
-    sizes = {"outcomes": whole_number("outcomes", outcomes, least=2)}
-    if actions is not None:
-        sizes["actions"] = whole_number("actions", actions, least=2)
-    check_size(sizes.get("actions", 1), sizes["outcomes"])
+    if not isinstance(family, str) or family not in FAMILIES:
+        raise unknown("family", family, FAMILIES)
+    usual = 20 if family == "concave" else 12
+    sizes = {
+        "outcomes": whole_number("outcomes", outcomes, least=2),
+        "actions": usual if actions is None else whole_number("actions", actions, least=2),
+    }
+    check_size(**sizes)
     return sizes
 
 
 def generate(family: str, outcomes: int = 6, actions: int | None = None, seed: int = 0) -> Instance:
     """Draw an instance of a family; the same arguments always give the same instance.
 
-    `actions` counts the null action, and defaults to the family's usual size.
+    `actions` counts the null action, and is 20 for concave and 12 for the others unless given.
     """
     sizes = check_family(family, outcomes, actions)
     seed = whole_number("seed", seed, least=0)
-    rng = np.random.default_rng([seed, sizes["outcomes"], *family.encode()])
-    values, costs, rows = _FAMILIES[family](rng, **sizes)
+    rng = np.random.default_rng([seed, *sizes.values(), *family.encode()])
+    values, costs, rows = FAMILIES[family](rng, **sizes)
     name = f"{family}-m{len(values)}-n{len(costs)}-{seed}"
     return Instance(values, costs, rows, name=name, notes={"family": family, "seed": seed})

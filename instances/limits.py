@@ -1,12 +1,26 @@
-"""Limits on size, checked before anything is allocated."""
+"""Limits on size and on format versions, checked before anything is allocated."""
 
 from instances.errors import InputError
 
 MAX_ACTIONS = 1_000_000
 MAX_OUTCOMES = 10_000
 MAX_CELLS = 20_000_000
+MAX_FILE_BYTES = 600_000_000
+MAX_LINE = 2_000_000
+MAX_LOG_ACTIONS = 10_000
+#: The version of the instance files that we write.
+FORMAT_VERSION = 1
 # numpy's multinomial overflows a little above this.
 MAX_BATCH = 9 * 10**18
+
+
+def check_version(found: object, newest: int) -> None:
+    """Refuse a file written in a format that this release does not know."""
+    if type(found) is not int or not 1 <= found <= newest:
+        raise InputError(
+            f"format_version is {found!r}, and this release reads up to {newest}; "
+            "upgrade principal-env"
+        )
 
 
 def check_size(actions: int, outcomes: int) -> None:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from instances.errors import InputError, InputNote
 from instances.limits import check_size
-from instances.tails import to_probabilities, to_tails, upper_hull
-from instances.ties import tied_for_best
+from instances.tails import concave_closure, to_probabilities, to_tails
+from instances.ties import choose
 from instances.validation import Floats, amounts, as_contract
 
 ROW_SUM_TOLERANCE = 1e-6
@@ -129,11 +129,7 @@ class Instance:
         The curves are flat beyond the largest cost.
         """
         at = self.costs if costs is None else amounts("costs", np.atleast_1d(costs))
-        columns = []
-        for tail in self.tails.T:
-            corners = upper_hull(self.costs, tail)
-            columns.append(np.interp(at, self.costs[corners], tail[corners]))
-        return np.column_stack(columns)
+        return concave_closure(self.costs, self.tails, at)
 
     def best_response(self, contract: ArrayLike) -> int:
         """The index of the agent's action, a*(p); ties go to the principal."""
@@ -151,19 +147,21 @@ class Instance:
 
     def _respond(self, contract: ArrayLike) -> tuple[int, float]:
         payments = self.probabilities @ as_contract(contract, self.n_outcomes)
-        tied = np.flatnonzero(tied_for_best(payments, self.costs))
-        action = int(tied[(self.expected_values[tied] - payments[tied]).argmax()])
+        action = choose(payments, self.costs, self.expected_values)
         return action, payments[action]
 
     def __setattr__(self, name: str, value: object) -> None:
         raise FrozenInstanceError(f"an Instance cannot be changed; build a new one to set {name}")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickling and copying make arrays writable again.
+        # Pickling makes arrays writable again.
         for value in state.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
         self.__dict__.update(state)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Instance":
+        return self
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -1,4 +1,4 @@
-"""The instances that the paper writes out."""
+"""The instances that the paper writes out, and one that exercises its refinement step."""
 
 import math
 
@@ -30,11 +30,21 @@ def table_instance() -> Instance:
     )
 
 
+def refinement_instance() -> Instance:
+    """Our example on which the contract-query algorithm must refine; FOSD and CDFP hold.
+
+    Two actions cost less than ε²/144, so the initial instance knows only the better one. Its
+    optimum pays for the middle outcome, which tempts the agent to the other.
+    """
+    rows = [[1.0, 0, 0], [0.5, 0.49, 0.01], [0.49, 0.02, 0.49], [0, 0.5, 0.5]]
+    return Instance([0, 0.9, 1], [0, 1e-7, 1e-5, 0.1], rows, name="refinement-example")
+
+
 def additive_instance(epsilon: float = 0.01, bound: float = 1.0) -> Instance:
     """OPT is 3/4, while OPT_H tends to 1/2 as `epsilon` shrinks, for H = `bound`."""
     bound = real_number("bound", bound, strict=True)
     epsilon = real_number("epsilon", epsilon, 0, min(bound, 1) / 4, strict=True)
-    tails = [[1, 0, 0], [1, 0.5, 4 * epsilon**2 / bound], [1, 1, epsilon / bound]]
+    tails = [[1.0, 0, 0], [1, 0.5, 4 * epsilon**2 / bound], [1, 1, epsilon / bound]]
     notes = {"source": _SOURCE, "epsilon": epsilon, "bound": bound}
     return Instance.from_tails(
         [0, 1, 1], [0, epsilon, 0.25], tails, name="paper-additive", notes=notes

@@ -34,6 +34,12 @@ def upper_hull(x: Floats, y: Floats) -> NDArray[np.intp]:
     return order[hull]
 
 
+def concave_closure(costs: Floats, tails: Floats, at: Floats) -> Floats:
+    """The least concave function of cost above each column of tails, flat past the last cost."""
+    hulls = ((upper_hull(costs, tail), tail) for tail in tails.T)
+    return np.column_stack([np.interp(at, costs[hull], tail[hull]) for hull, tail in hulls])
+
+
 def _pair(first: ArrayLike, second: ArrayLike) -> tuple[Floats, Floats]:
     one, other = amounts("first distribution", first), amounts("second distribution", second)
     if len(one) != len(other):

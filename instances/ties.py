@@ -1,4 +1,4 @@
-"""The one definition of a tie between actions."""
+"""The one definition of a tie between actions, and the best response that follows from it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,41 @@ from instances.validation import Floats
 TIE_TOLERANCE = 1e-12
 
 
-def tied_for_best(payments: Floats, costs: Floats) -> NDArray[np.bool_]:
-    """Which actions (the last axis) maximise expected payment less cost.
+def tied_for_best(payments: Floats, costs: Floats, slack: float = 0.0) -> NDArray[np.bool_]:
+    """Which actions (the last axis) are within `slack` of the best expected payment less cost.
 
     Each utility is uncertain by `TIE_TOLERANCE` of the sums that made it, so the rule is the same
     in any units, and a huge action does not blur the ties between small ones.
     """
     utility = payments - costs
-    slack = TIE_TOLERANCE * (payments + costs)
-    return utility + slack >= (utility - slack).max(axis=-1, keepdims=True)
+    doubt = TIE_TOLERANCE * (payments + costs)
+    return utility + doubt + slack >= (utility - doubt).max(axis=-1, keepdims=True)
+
+
+def choose(payments: Floats, costs: Floats, worth: Floats) -> int:
+    """The agent's action, given each action's expected payment, cost and expected value."""
+    utility = payments - costs
+    best = utility.argmax()
+    top = utility.item(best)
+    utility[best] = -np.inf
+    # An action can only tie if it is paid about its cost, so the largest payment caps the doubt.
+    if top - utility.item(utility.argmax()) > 5 * TIE_TOLERANCE * payments.item(payments.argmax()):
+        return int(best)
+    return int(_favourite(payments, costs, worth))
+
+
+def choose_many(payments: Floats, costs: Floats, worth: Floats) -> NDArray[np.intp]:
+    """`choose` for each column of expected payments."""
+    utility = payments - costs[:, None]
+    close = utility >= utility.max(axis=0) - 5 * TIE_TOLERANCE * payments.max()
+    # With one action close to the best, the sum of the close indices is that action.
+    weights = np.vstack([np.ones(len(costs)), np.arange(len(costs))]).astype(np.float32)
+    count, total = weights @ close.astype(np.float32)
+    actions, unsure = total.astype(np.intp), np.flatnonzero(count != 1)
+    if len(unsure):
+        actions[unsure] = _favourite(payments[:, unsure].T, costs, worth)
+    return actions
+
+
+def _favourite(payments: Floats, costs: Floats, worth: Floats) -> NDArray[np.intp]:
+    return np.where(tied_for_best(payments, costs), worth - payments, -np.inf).argmax(axis=-1)

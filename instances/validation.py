@@ -36,7 +36,9 @@ def amounts(what: str, data: ArrayLike, ndim: int = 1) -> Floats:
     return array
 
 
-def as_contract(contract: ArrayLike, outcomes: int, cap: float = math.inf) -> Floats:
+def as_contract(
+    contract: ArrayLike, outcomes: int, cap: float = math.inf, cap_name: str = "max_payment"
+) -> Floats:
     """A read-only copy of a contract that pays each of `outcomes` between 0 and `cap`."""
     payments = amounts("contract", contract)
     if len(payments) != outcomes:
@@ -46,7 +48,7 @@ def as_contract(contract: ArrayLike, outcomes: int, cap: float = math.inf) -> Fl
     if cap < math.inf and payments.max() > cap:
         where = int(payments.argmax())
         raise InputError(
-            f"contract[{where}] pays {float(payments[where])!r}, above max_payment {float(cap)!r}"
+            f"contract[{where}] pays {float(payments[where])!r}, above {cap_name} {float(cap)!r}"
         )
     return payments
 

@@ -25,6 +25,10 @@ class Learner:
 
     #: "contract", or "action" for a learner in the action-query model.
     query_model: ClassVar[str] = "contract"
+    #: Whether it goes on for ever without a budget, so that only a horizon can end it.
+    endless: ClassVar[bool] = False
+    #: The c in a proven query complexity of ε^−c, which reports draw beside the measured one.
+    query_exponent: ClassVar[float | None] = None
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
         self.problem = problem
@@ -33,6 +37,8 @@ class Learner:
         self.rng = np.random.default_rng(np.random.SeedSequence(entropy).spawn(1)[0])
         self.best: Floats = np.zeros(problem.n_outcomes)
         self.queries = 0
+        #: The most that a query may pay, for `play` to compare with the environment's cap.
+        self.largest_offer = problem.offer_limit
         self._search: Search | None = None
         self._pending: Query | None = None
         self._asked = False
@@ -69,6 +75,20 @@ class Learner:
     def diagnostics(self) -> dict[str, Any]:
         """Facts about the run that belong beside its result, as plain JSON values."""
         return {}
+
+    def regret_exponent(self) -> float | None:
+        """The c in a proven regret of T^c, which reports draw beside the measured one."""
+        return None
+
+    def commit(self, rounds: float) -> Generator[ContractQuery, Counts, None]:
+        """For use with `yield from`: offer `self.best` for any number of rounds."""
+        while rounds > 0:
+            rounds -= int((yield ContractQuery(self.best, int(min(rounds, MAX_BATCH)))).sum())
+
+    def require_bound(self) -> None:
+        """Refuse a problem with no bound, for a learner that searches [0, bound]."""
+        if self.problem.bound == math.inf:
+            raise InputError(f"{type(self).__name__} needs a finite bound on payments")
 
     def _advance(self, search: Search, counts: Any) -> None:
         self._pending, self._asked = None, False

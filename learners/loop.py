@@ -1,51 +1,113 @@
 """Playing a learner against an environment."""
 
+import math
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium import spaces
 
-from instances import Instance, load
+from instances import InputError, load
 from instances.agents import AgentLike
-from instances.validation import Floats
+from instances.errors import unknown
+from instances.validation import Floats, whole_number
 from learners.base import Learner
 from learners.problem import Problem
 from principal_env import BatchRounds
+from principal_env.setting import InstanceLike
+
+Env = gymnasium.Env[Any, Any]
 
 
 def setup(
-    instance: Instance | str,
+    instance: InstanceLike,
     *,
     budget: int | None = None,
     bound: float | None = None,
     max_payment: float | None = None,
+    horizon: int | None = None,
     query_model: str = "contract",
     agent: AgentLike = None,
-) -> tuple[Problem, gymnasium.Env[Any, Any]]:
-    """A problem, and the batched environment that matches it."""
-    instance = load(instance)
-    costs = instance.costs if query_model == "action" else None
-    problem = Problem(instance.values, bound, budget, max_payment, costs)
-    shared: dict[str, Any] = {"instance": instance, "bound": problem.bound, "batched": True}
-    if query_model == "action":
-        return problem, gymnasium.make("principal_env/ActionQuery-v0", **shared)
-    return problem, gymnasium.make(
-        "principal_env/ContractQuery-v0", max_payment=problem.query_cap, agent=agent, **shared
-    )
+) -> tuple[Problem, Env]:
+    """A problem, and the batched environment that matches it.
+
+    The learner is told the `budget`. A `horizon` ends the episode without its knowledge.
+    """
+    if query_model not in ("contract", "action"):
+        raise unknown("query_model", query_model, ("contract", "action"))
+    hidden = load(instance)
+    costs = hidden.costs if query_model == "action" else None
+    problem = Problem(hidden.values, bound, budget, max_payment, costs)
+    options = {"instance": hidden, "bound": problem.bound, "horizon": horizon, "batched": True}
+    if query_model == "contract":
+        options.update(max_payment=problem.query_cap, agent=agent)
+    name = f"principal_env/{query_model.title()}Query-v0"
+    # Gymnasium's passive checker objects to an action space with no upper edge.
+    return problem, gymnasium.make(name, disable_env_checker=True, **options)  # type: ignore[arg-type]
 
 
-def play(learner: Learner, env: gymnasium.Env[Any, Any], seed: int | None = None) -> Floats:
-    """Answer the learner's queries until it or the episode ends; return its recommendation."""
+def play(learner: Learner, env: Env, seed: int | None = None) -> Floats:
+    """Reset `env`, and answer the learner's queries until it or the episode ends.
+
+    Returns the recommendation. A batch that the horizon cuts short is played but not told.
+    """
     if not isinstance(env.action_space, spaces.Dict):
-        env = BatchRounds(env, learner.problem.n_outcomes)
-    env.reset(seed=seed)
+        problem = getattr(learner, "problem", None)
+        env = BatchRounds(env, None if problem is None else problem.n_outcomes)
+    env.reset(seed=None if seed is None else whole_number("seed", seed, least=0))
+    key = _check_match(learner, env)
     while (query := learner.ask()) is not None:
-        key = "action" if query.contract is None else "contract"
-        counts, _, terminated, truncated, _ = env.step(
-            {key: getattr(query, key), "rounds": query.rounds}
-        )
-        if counts.sum() == query.rounds:
+        if getattr(query, key, None) is None:
+            raise InputError(
+                f"the environment takes {key} queries, but the learner asked {query!r}"
+            )
+        step = env.step({key: getattr(query, key), "rounds": query.rounds})
+        counts, _, terminated, truncated, _ = step
+        ended = terminated or truncated
+        if not ended or counts.sum() == query.rounds:
             learner.tell(counts)
-        if terminated or truncated:
+        if ended:
             break
     return learner.recommend()
+
+
+def _check_match(learner: Learner, env: Env) -> str:
+    """The kind of query that `env` takes, if the learner's problem fits it."""
+    space: Any = env.action_space
+    key = "contract" if "contract" in space.spaces else "action"
+    model = getattr(learner, "query_model", key)
+    if model != key:
+        raise InputError(
+            f"the learner asks {model} queries, but the environment takes {key} queries"
+        )
+    problem = getattr(learner, "problem", None)
+    if not isinstance(problem, Problem):
+        return key
+    core: Any = env.unwrapped
+    values, horizon = getattr(core, "values", problem.values), getattr(core, "horizon", math.inf)
+    fix = "; learners.setup gives a matching pair"
+    if env.observation_space.shape != problem.values.shape or not np.array_equal(
+        values, problem.values
+    ):
+        raise InputError(f"the problem's values are not the environment's{fix}")
+    if key == "action" and problem.costs is not None and len(problem.costs) != space[key].n:
+        raise InputError(
+            f"the problem has {len(problem.costs)} costs for {space[key].n} actions{fix}"
+        )
+    if key == "contract":
+        cap = float(space[key].high.min())
+        if (most := getattr(learner, "largest_offer", problem.offer_limit)) > cap:
+            raise InputError(
+                f"the learner may offer {most:g}, but the environment's max_payment is {cap:g}; "
+                f"give the problem and the environment the same max_payment{fix}"
+            )
+    if problem.budget is not None and horizon is not None and problem.budget > horizon:
+        raise InputError(
+            f"the budget {problem.budget:,} is past the environment's horizon {horizon:,}"
+        )
+    step_limit = env.spec is not None and env.spec.max_episode_steps
+    if getattr(learner, "endless", False) and not (problem.budget or horizon or step_limit):
+        raise InputError(
+            "this learner never stops: give the problem a budget or the environment a horizon"
+        )
+    return key

@@ -1,15 +1,17 @@
-"""Learners by name."""
+"""Learners by name: built in, installed as entry points, or in a user's file or module."""
 
-from importlib import import_module
+from importlib.metadata import entry_points
 from typing import Any
 
-from instances.errors import unknown
+from instances.errors import InputError, unknown
+from instances.plugins import load_class
 from instances.validation import check_options
 from learners.base import Learner
 from learners.problem import Problem
 
+ENTRY_POINT_GROUP = "principal_env.learners"
 # Imported on use, so that listing the names costs nothing.
-_BUILT_IN = {
+BUILT_IN = {
     "action-query": "learners.paper.action_query:ActionQueryLearner",
     "threshold": "learners.paper.threshold:ThresholdLearner",
     "explore-then-commit": "learners.paper.explore_then_commit:ExploreThenCommit",
@@ -25,23 +27,41 @@ _BUILT_IN = {
 }
 
 
+def _installed() -> dict[str, str]:
+    return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
 def names() -> tuple[str, ...]:
-    """The built-in learners' names."""
-    return tuple(_BUILT_IN)
+    """The built-in learners' names, then those of installed plug-ins."""
+    return tuple({**BUILT_IN, **_installed()})
 
 
 def resolve(learner: str | type) -> type[Learner]:
-    """The class that a name stands for."""
-    if isinstance(learner, type):
-        return learner
-    if learner not in _BUILT_IN:
-        raise unknown("learner", learner, _BUILT_IN)
-    module, _, name = _BUILT_IN[learner].partition(":")
-    return getattr(import_module(module), name)
+    """The class that a name, `file.py:Class` or `module:Class` stands for."""
+    if isinstance(learner, str):
+        reference = (
+            learner if ":" in learner else BUILT_IN.get(learner) or _installed().get(learner)
+        )
+        if reference is None and learner.endswith(".py"):
+            raise InputError(f"name the class too, as in {learner}:MyLearner")
+        if reference is None:
+            raise unknown("learner", learner, names())
+        learner = load_class(reference)
+    if not isinstance(learner, type):
+        raise InputError(f"a learner is a name or a class, not {learner!r}")
+    for method in ("ask", "tell", "recommend"):
+        if not callable(getattr(learner, method, None)):
+            raise InputError(
+                f"{learner.__name__} has no {method} method; subclass learners.Learner"
+            )
+    return learner
 
 
 def make(learner: str | type, problem: Problem, seed: int | None = None, **options: Any) -> Learner:
     """Build a learner for a problem."""
     kind = resolve(learner)
-    check_options(f"learner {learner!r}", kind, options, supplied=("problem", "seed"))
+    if not isinstance(problem, Problem):
+        raise InputError(f"a learner takes a learners.Problem, not {problem!r}")
+    name = learner if isinstance(learner, str) else kind.__name__
+    check_options(f"learner {name!r}", kind, options, supplied=("problem", "seed"))
     return kind(problem, seed=seed, **options)

@@ -5,8 +5,24 @@ import gymnasium
 from principal_env.batching import BatchRounds
 from principal_env.envs import ActionQueryEnv, ContractQueryEnv
 from principal_env.regret import Checkpoint, RegretTracker
+from principal_env.training import HistorySummary, NormalizedContracts
+from principal_env.vector import ActionQueryVectorEnv, ContractQueryVectorEnv
 
-__all__ = ["ActionQueryEnv", "BatchRounds", "Checkpoint", "ContractQueryEnv", "RegretTracker"]
+__all__ = [
+    "ActionQueryEnv",
+    "ActionQueryVectorEnv",
+    "BatchRounds",
+    "Checkpoint",
+    "ContractQueryEnv",
+    "ContractQueryVectorEnv",
+    "HistorySummary",
+    "NormalizedContracts",
+    "RegretTracker",
+]
 
-gymnasium.register("principal_env/ContractQuery-v0", "principal_env:ContractQueryEnv")
-gymnasium.register("principal_env/ActionQuery-v0", "principal_env:ActionQueryEnv")
+for _name in ("ContractQuery", "ActionQuery"):
+    gymnasium.register(
+        f"principal_env/{_name}-v0",
+        entry_point=f"principal_env:{_name}Env",
+        vector_entry_point=f"principal_env:{_name}VectorEnv",
+    )

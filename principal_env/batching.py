@@ -4,26 +4,58 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium import spaces
+from gymnasium.utils import RecordConstructorArgs
 
+from instances import InputError
+from instances.limits import MAX_BATCH
+from instances.validation import whole_number
 from principal_env.envs import Step
+from principal_env.setting import batched_spaces, unpack_batch
 
 
-class BatchRounds(gymnasium.Wrapper[Any, Any, Any, Any]):
-    """Play a batch by stepping a one-round environment, and count its outcomes."""
+class BatchRounds(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Plays a batch by stepping a one-round environment, whose observation is the outcome's index.
 
-    batched = True
+    Its action must be a contract (a Box) or an action's index (Discrete). A batch takes time in
+    proportion to its rounds, and stops short if the episode ends.
+    """
 
-    def __init__(self, env: gymnasium.Env[Any, Any], outcomes: int) -> None:
-        super().__init__(env)
-        self._outcomes = outcomes
+    def __init__(self, env: gymnasium.Env[Any, Any], outcomes: int | None = None) -> None:
+        RecordConstructorArgs.__init__(self, outcomes=outcomes)
+        gymnasium.Wrapper.__init__(self, env)
+        query, seen = env.action_space, env.observation_space
+        if not isinstance(query, spaces.Box | spaces.Discrete) or not isinstance(
+            seen, spaces.Discrete
+        ):
+            raise InputError(
+                "BatchRounds needs a one-round environment that takes a contract or an action's "
+                f"index and shows the outcome's index, not {query} and {seen}"
+            )
+        self._key = "contract" if isinstance(query, spaces.Box) else "action"
+        if outcomes is None:
+            known = (
+                query.shape
+                if self._key == "contract"
+                else np.shape(getattr(env.unwrapped, "values", ()))
+            )
+            outcomes = (known[0] if known else 0) or int(seen.n)
+        self._outcomes = whole_number("outcomes", outcomes)
+        self.action_space, self.observation_space = batched_spaces(self._key, query, self._outcomes)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        _, info = self.env.reset(seed=seed, options=options)
+        return np.zeros(self._outcomes, np.int64), info
 
     def step(self, action: Any) -> Step:
-        query = action["contract" if "contract" in action else "action"]
-        counts, total = np.zeros(self._outcomes, np.int64), 0.0
-        for _ in range(action["rounds"]):
+        query, rounds = unpack_batch(action, self._key)
+        counts, total = [0] * self._outcomes, 0.0
+        for _ in range(whole_number("rounds", rounds, most=MAX_BATCH)):
             outcome, reward, terminated, truncated, info = self.env.step(query)
             counts[outcome] += 1
             total += float(reward)
             if terminated or truncated:
                 break
-        return counts, total, terminated, truncated, info
+        return np.array(counts, np.int64), total, terminated, truncated, info

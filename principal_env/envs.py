@@ -1,128 +1,190 @@
 """The paper's two query models as Gymnasium environments."""
 
 import math
-import os
-from collections.abc import Mapping
+from bisect import bisect_right
+from itertools import accumulate
 from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium import spaces
 
-from instances import InputError, Instance, Optimum, load, make_agent
+from instances import InputError, Optimum, make_agent
 from instances.agents import AgentLike
-from instances.contracts import resolve_bound
+from instances.errors import unknown
 from instances.limits import MAX_BATCH
-from instances.validation import Floats, as_contract, real_number, whole_number
+from instances.validation import Floats, as_contract, whole_number
+from principal_env.rendering import Scene
+from principal_env.setting import FamilyLike, InstanceLike, Setting, unpack_batch
 
 Step = tuple[Any, float, bool, bool, dict[str, Any]]
-InstanceLike = Instance | str | os.PathLike[str]
-DEFAULT_INSTANCE = "aider-gpt5-effort"
+_FLOAT64 = np.dtype(np.float64)
 
 
-class _QueryEnv(gymnasium.Env[Any, Any]):
+class QueryEnv(gymnasium.Env[Any, Any]):
     """Rounds, batches and the horizon; a subclass says what a query is."""
 
-    query_key: str
+    metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # noqa: RUF012
 
-    def __init__(
-        self, instance: InstanceLike, horizon: int | None, bound: float | None, batched: bool
-    ) -> None:
-        self.instance = load(instance)
+    def __init__(self, setting: Setting, render_mode: str | None) -> None:
+        if render_mode is not None and render_mode not in self.metadata["render_modes"]:
+            raise unknown("render_mode", render_mode, self.metadata["render_modes"])
+        self._setting, self.render_mode = setting, render_mode
+        self.query_key, self.batched = setting.query_key, setting.batched
+        self.horizon, self.bound = setting.horizon, setting.bound
+        self.action_space, self.observation_space = setting.spaces()
+        self.instance = setting.first
+        self._begin()
+
+    def _begin(self) -> None:
         self.values = self.instance.values
-        self.bound = resolve_bound(bound, self.values)
-        self.horizon = None if horizon is None else whole_number("horizon", horizon)
-        self.batched = batched
+        self._worth = self.values.tolist()
         self.rounds = 0
+        # The last query: what identifies it, its payments, and its outcome's distribution.
+        self._key: bytes | None = None
+        self._payments = [0.0] * len(self.values)
+        self._distribution: Floats = np.zeros(len(self.values))
+        self._cumulative: list[float] = []
+        self._scene = Scene(self.instance.outcomes, self.values) if self.render_mode else None
 
-    def _set_spaces(self, query_space: spaces.Space[Any]) -> None:
-        outcomes = len(self.values)
-        if self.batched:
-            rounds = spaces.Discrete(MAX_BATCH, start=1)
-            self.action_space = spaces.Dict({self.query_key: query_space, "rounds": rounds})
-            self.observation_space = spaces.Box(0, MAX_BATCH, (outcomes,), np.int64)
-        else:
-            self.action_space = query_space
-            self.observation_space = spaces.Discrete(outcomes + 1)
-
-    def _answer(self, query: Any) -> tuple[Floats, Floats]:
-        """The outcome's distribution, and the reward for each outcome."""
+    def _prepare(self, query: Any) -> None:
+        """Check a query, and only then make it the last one."""
         raise NotImplementedError
+
+    def _public(self) -> dict[str, Any]:
+        """What the principal knows of a newly drawn instance."""
+        return {"values": self.values.copy()} if self._setting.family is not None else {}
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=None if seed is None else whole_number("seed", seed, least=0))
-        self.rounds = 0
+        self.instance = self._setting.instance(self.np_random)
+        self._begin()
         outcomes = len(self.values)
-        return np.zeros(outcomes, np.int64) if self.batched else outcomes, {}
+        return np.zeros(outcomes, np.int64) if self.batched else outcomes, self._public()
 
     def step(self, action: Any) -> Step:
-        left = math.inf if self.horizon is None else self.horizon - self.rounds
-        if left <= 0:
+        if self.rounds == self.horizon:
             raise gymnasium.error.ResetNeeded(f"all {self.horizon} rounds are played; call reset")
-        rounds = 1
         if self.batched:
-            if not isinstance(action, Mapping) or set(action) != {self.query_key, "rounds"}:
-                raise InputError(f"a batched action has the keys {self.query_key!r} and 'rounds'")
-            rounds = int(min(whole_number("rounds", action["rounds"], most=MAX_BATCH), left))
-            action = action[self.query_key]
-        distribution, rewards = self._answer(action)
-        counts = self.np_random.multinomial(rounds, distribution)
+            return self._step_batch(action)
+        self._prepare(action)
+        cumulative = self._cumulative
+        outcome = bisect_right(cumulative, self.np_random.random() * cumulative[-1])
+        self.rounds += 1
+        if self._scene is not None:
+            self._scene.record(self._payments, np.arange(len(cumulative)) == outcome)
+        reward = self._worth[outcome] - self._payments[outcome]
+        return outcome, reward, False, self.rounds == self.horizon, {}
+
+    def _step_batch(self, action: Any) -> Step:
+        query, rounds = unpack_batch(action, self.query_key)
+        rounds = whole_number("rounds", rounds, most=MAX_BATCH)
+        if self.horizon is not None:
+            rounds = min(rounds, self.horizon - self.rounds)
+        self._prepare(query)
+        counts = draw_counts(self.np_random, rounds, self._distribution)
         self.rounds += rounds
-        observation = counts if self.batched else int(counts.argmax())
-        return observation, float(counts @ rewards), False, rounds == left, {}
+        if self._scene is not None:
+            self._scene.record(self._payments, counts)
+        reward = float(counts @ (self.values - self._payments))
+        return counts, reward, False, self.rounds == self.horizon, {}
+
+    def render(self) -> Any:
+        if self._scene is None:
+            return None
+        return self._scene.text() if self.render_mode == "ansi" else self._scene.image()
 
 
-class ContractQueryEnv(_QueryEnv):
+def draw_counts(rng: np.random.Generator, rounds: int, distribution: Floats) -> Any:
+    """One multinomial draw, with the likeliest outcome last.
+
+    numpy gives the last outcome whatever rounding leaves over, which at 10¹⁸ rounds would make an
+    impossible outcome happen.
+    """
+    order = distribution.argsort()
+    counts = np.empty(len(order), np.int64)
+    counts[order] = rng.multinomial(rounds, distribution[order] / distribution.sum())
+    return counts
+
+
+class ContractQueryEnv(QueryEnv):
     """Offer a contract, see the outcome, and earn its value less its payment."""
-
-    query_key = "contract"
 
     def __init__(
         self,
-        instance: InstanceLike = DEFAULT_INSTANCE,
+        instance: InstanceLike | None = None,
         horizon: int | None = None,
         bound: float | None = None,
         max_payment: float | None = None,
         batched: bool = False,
         agent: AgentLike = None,
+        family: FamilyLike | None = None,
+        render_mode: str | None = None,
     ) -> None:
-        super().__init__(instance, horizon, bound, batched)
-        self.agent = make_agent(agent)
-        self.max_payment = (
-            self.bound if max_payment is None else real_number("max_payment", max_payment)
-        )
-        self._set_spaces(spaces.Box(0.0, self.max_payment, self.values.shape, np.float64))
+        setting = Setting("contract", instance, family, horizon, bound, max_payment, batched)
+        super().__init__(setting, render_mode)
+        self.agent, self.max_payment = make_agent(agent), setting.max_payment
 
-    def _answer(self, query: Any) -> tuple[Floats, Floats]:
-        contract = as_contract(query, len(self.values), self.max_payment)
-        return self.agent.respond(self.instance, contract), self.values - contract
+    def _prepare(self, query: Any) -> None:
+        if not (type(query) is np.ndarray and query.dtype is _FLOAT64 and query.ndim == 1):
+            query = as_contract(query, len(self._worth), self.max_payment)
+        key = query.tobytes()
+        if key == self._key:
+            return
+        payments = query.tolist()
+        # The same test as `as_contract`, at a tenth of its cost; a NaN fails the last part.
+        if not (
+            len(payments) == len(self._worth)
+            and min(payments) >= 0
+            and max(payments) <= self.max_payment
+            and sum(payments) < math.inf
+        ):
+            as_contract(query, len(self._worth), self.max_payment)
+        distribution = np.asarray(self.agent.respond(self.instance, query))
+        chances = distribution.tolist()
+        cumulative = list(accumulate(chances))
+        if not (
+            len(chances) == len(payments) and min(chances) >= 0 and abs(cumulative[-1] - 1) < 1e-6
+        ):
+            raise InputError(f"{self.agent!r} must respond with a distribution, not {chances}")
+        self._key, self._payments = key, payments
+        self._distribution, self._cumulative = distribution, cumulative
+
+    @property
+    def last_contract(self) -> Floats:
+        """The contract of the last step, whatever wrappers it came through."""
+        return np.array(self._payments)
+
+    def last_utility(self) -> float:
+        """The last contract's exact utility. For scoring, not for learners."""
+        return float(self._distribution @ (self.values - self._payments))
 
     def expected_utility(self, contract: Any) -> float:
-        """A contract's exact utility. This is for scoring: a learner must not see it."""
+        """A contract's exact utility. For scoring, not for learners."""
         return self.agent.principal_utility(self.instance, contract)
 
     def optimum(self) -> Optimum:
-        """The benchmark within `bound`. This is for scoring: a learner must not see it."""
+        """The benchmark against this agent, within the bound. For scoring, not for learners."""
         return self.agent.optimum(self.instance, self.bound)
 
 
-class ActionQueryEnv(_QueryEnv):
+class ActionQueryEnv(QueryEnv):
     """Name an action and see an outcome of it; the reward is that outcome's value."""
-
-    query_key = "action"
 
     def __init__(
         self,
-        instance: InstanceLike = DEFAULT_INSTANCE,
+        instance: InstanceLike | None = None,
         horizon: int | None = None,
         bound: float | None = None,
         batched: bool = False,
+        family: FamilyLike | None = None,
+        render_mode: str | None = None,
     ) -> None:
-        super().__init__(instance, horizon, bound, batched)
-        self._set_spaces(spaces.Discrete(self.instance.n_actions))
+        setting = Setting("action", instance, family, horizon, bound, None, batched)
+        super().__init__(setting, render_mode)
 
-    def _answer(self, query: Any) -> tuple[Floats, Floats]:
+    def _prepare(self, query: Any) -> None:
         action = whole_number("action", query, 0, self.instance.n_actions - 1)
-        return self.instance.probabilities[action], self.values
+        self._distribution = self.instance.probabilities[action]
+        self._cumulative = list(accumulate(self._distribution.tolist()))

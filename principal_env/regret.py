@@ -1,69 +1,73 @@
 """Query counts and exact regret, kept outside the learner."""
 
-from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 import gymnasium
+from gymnasium.utils import RecordConstructorArgs
 
-from instances import Optimum
+from instances import InputError, Optimum
 from instances.validation import whole_number
-from principal_env.envs import ContractQueryEnv, Step
+from principal_env.envs import ContractQueryEnv, QueryEnv
 
 
-@dataclass(frozen=True)
-class Checkpoint:
+class Checkpoint(NamedTuple):
     """The total regret after a number of rounds."""
 
     rounds: int
     regret: float
 
 
-class RegretTracker(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """Counts an episode's queries, and its regret from exact expected utilities.
+class RegretTracker(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Counts an episode's `queries`, and its `regret` from exact expected utilities.
 
     Checkpoints are log-spaced, `per_decade` to each power of ten, and exact inside a batch too.
-    Nothing is added to `info`. Action queries offer no contract, so their `regret` is None.
+    Nothing is added to `info`. Action queries offer no contract, so their `regret` is None. Give
+    `optimum` only to save solving the same instance again.
     """
 
     def __init__(
         self, env: gymnasium.Env[Any, Any], per_decade: int = 4, optimum: Optimum | None = None
     ) -> None:
-        gymnasium.utils.RecordConstructorArgs.__init__(self, per_decade=per_decade, optimum=optimum)
+        RecordConstructorArgs.__init__(self, per_decade=per_decade, optimum=optimum)
         gymnasium.Wrapper.__init__(self, env)
-        self._per_decade = whole_number("per_decade", per_decade)
-        self._core = cast(ContractQueryEnv, env.unwrapped)
-        self._scored = self._core.query_key == "contract"
-        self.optimum = optimum or (self._core.optimum() if self._scored else None)
+        if not isinstance(env.unwrapped, QueryEnv):
+            raise InputError("exact regret needs one of principal_env's environments underneath")
+        self._per_decade = whole_number("per_decade", per_decade, most=1000)
+        self._core, self.optimum = env.unwrapped, optimum
+        self._solved = None if optimum is None else self._core.instance
         self._restart()
 
     def _restart(self) -> None:
-        self.queries = 0
-        self.regret = 0.0 if self._scored else None
-        self.largest_payment = 0.0
+        if isinstance(self._core, ContractQueryEnv) and self._core.instance is not self._solved:
+            self.optimum, self._solved = self._core.optimum(), self._core.instance
+        self.queries, self.largest_payment = 0, 0.0
+        self.regret = 0.0 if isinstance(self._core, ContractQueryEnv) else None
         self.checkpoints: list[Checkpoint] = []
-        self._exponent, self._next = 0, 1
+        self._exponent, self._next, self._counted = 0, 1, self._core.rounds
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
+        result = self.env.reset(seed=seed, options=options)
         self._restart()
-        return self.env.reset(seed=seed, options=options)
+        return result
 
-    def step(self, action: Any) -> Step:
+    def step(self, action: Any) -> Any:
         result = self.env.step(action)
-        rounds = self._core.rounds - self.queries
-        if self.optimum is not None and self.regret is not None:
-            contract = action["contract"] if isinstance(action, dict) else action
-            loss = self.optimum.utility - self._core.expected_utility(contract)
-            self.largest_payment = max(self.largest_payment, float(max(contract)))
-            while self._next <= self.queries + rounds:
-                reached = self._next
+        core = self._core
+        rounds, self._counted = core.rounds - self._counted, core.rounds
+        if isinstance(core, ContractQueryEnv) and self.optimum and self.regret is not None:
+            loss = self.optimum.utility - core.last_utility()
+            self.largest_payment = max(self.largest_payment, *core.last_contract.tolist())
+            while (reached := self._next) <= self.queries + rounds:
                 regret = self.regret + loss * (reached - self.queries)
                 self.checkpoints.append(Checkpoint(reached, regret))
                 while self._next <= reached:
                     self._exponent += 1
                     decade, step = divmod(self._exponent, self._per_decade)
-                    self._next = round(10**decade * 10 ** (step / self._per_decade))
+                    self._next = (
+                        round(10**decade * 10 ** (step / self._per_decade)) if step else 10**decade
+                    )
             self.regret += loss * rounds
         self.queries += rounds
-        return cast(Step, result)
+        return result

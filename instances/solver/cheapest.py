@@ -10,7 +10,13 @@ from instances.contracts import value_scale
 from instances.errors import PrecisionError, unknown
 from instances.model import Instance
 from instances.solver.convex import Constraints, convex_contract
-from instances.solver.program import Program, ProgramSolver, minimise_in_rationals
+from instances.solver.program import (
+    ROUNDING,
+    Indices,
+    Program,
+    ProgramSolver,
+    minimise_in_rationals,
+)
 from instances.solver.rays import least_multiples
 from instances.solver.shapes import RAY_KINDS, Shape, checked_bound, directions
 from instances.ties import TIE_TOLERANCE
@@ -85,6 +91,11 @@ def cheapest_contract(
     return Inducement(action, reason=reason)
 
 
+def nearest_inducing(instance: Instance, action: int, rough: Floats, bound: float) -> Floats | None:
+    """The contract nearest to a numerical solver's that really makes `action` a best response."""
+    return _mend(Shape(instance, bound, monotone=False), action, rough, None)
+
+
 def _unconstrained(shape: Shape, action: int, objective: str, kind: str) -> Floats | None:
     instance = shape.instance
     zero = np.zeros(instance.n_outcomes)
@@ -117,18 +128,40 @@ def _strictly(shape: Shape, action: int, program: Callable[[float], Program]) ->
         answer = solver.minimise(current, start, 1e3 * unit, 1e-10 * unit)
         point = answer.point
         if point is None:
-            point = minimise_in_rationals(current, answer.rivals).point
+            point = _at_any_price(current, answer.rivals)
         if point is None or current.objective @ point > allowed:
             return weak
         contract = shape.contract(point)
         if weak is None:
-            weak, allowed = contract, current.objective @ point * (1 + _MENDING) + _MENDING * unit
+            weak, allowed = (
+                contract,
+                float(current.objective @ point) * (1 + _MENDING) + _MENDING * unit,
+            )
         chosen = instance.best_response(contract)
         if chosen == action:
             return contract
         if margins[chosen]:
             return weak
         margins[chosen] = _STRICT_MARGIN
+
+
+def _at_any_price(program: Program, rivals: Indices) -> Floats | None:
+    """The exact optimum with no ceiling, unless it rests on the allowance for rounding.
+
+    Payments so large that rounding hides the costs induce anything. The sign of that is a price
+    that halves when the allowance doubles.
+    """
+    point = minimise_in_rationals(program, rivals).point
+    if point is None:
+        return None
+    easier = minimise_in_rationals(program, rivals, 2 * ROUNDING).point
+    price = program.objective @ point
+    saving = price - (price if easier is None else program.objective @ easier)
+    if saving > price / 4:
+        return None
+    if saving > price * 1e-4:
+        raise PrecisionError("precision ran out: the action differs too little from its rivals")
+    return point
 
 
 def _along(shape: Shape, action: int, ray: Floats, rough: float = 0.0) -> Floats | None:

@@ -134,15 +134,17 @@ class ProgramSolver:
             ):
                 return answer
             tempting = program.tempting(point, width + 12)
-            if not len(tempting):
-                proven = value - _floor(program, answer, weights[:sides]) <= tolerance
-                if proven and value <= ceiling and _sides_hold(program, point):
-                    answer.point = point
-                    return answer
-                break
             new = tempting[~(tempting[:, None] == rivals).any(axis=1)]
             if not len(new):
-                break
+                if len(tempting) or not _sides_hold(program, point):
+                    point = _polished(program, rivals, norms, point)
+                    if len(program.tempting(point, 1)) or not _sides_hold(program, point):
+                        break
+                value = program.objective @ point
+                if value > min(ceiling, _floor(program, answer, weights[:sides]) + tolerance):
+                    break
+                answer.point = point
+                return answer
             rivals = np.concatenate([rivals, new])
             norms = np.concatenate([norms, self._add_rows(*program.rival_rows(new), program.box)])
         answer = minimise_in_rationals(program, rivals[-3 * width :])
@@ -177,17 +179,30 @@ def _floor(program: Program, answer: Answer, side_weights: Floats) -> float:
     return floor if np.isfinite(floor) else -np.inf
 
 
+def _polished(program: Program, rivals: Indices, norms: Floats, point: Floats) -> Floats:
+    """One step of iterative refinement: HiGHS leaves its tight rows off by about 1e-12."""
+    rows, limits = program.constraints(rivals)
+    misfit = (limits - rows @ point) / norms
+    tight, free = misfit < 1e-10, (point > 0) & (point < program.box)
+    with np.errstate(over="ignore"):
+        block = np.minimum((rows * program.box / norms[:, None])[tight][:, free], 1e100)
+    step = np.zeros(len(point))
+    if block.size:
+        step[free] = np.linalg.lstsq(block, misfit[tight])[0]
+    return np.clip(point + step * program.box, 0, program.box)
+
+
 def _sides_hold(program: Program, point: Floats) -> bool:
     excess = program.side_rows @ point - program.side_limits
     return bool((excess <= _ACCEPTED * (np.abs(program.side_rows) @ point)).all())
 
 
-def minimise_in_rationals(program: Program, rivals: Indices) -> Answer:
+def minimise_in_rationals(program: Program, rivals: Indices, grant: float = ROUNDING) -> Answer:
     """The exact optimum, with no ceiling and no box; None as the point means infeasible."""
     identity = np.eye(len(program.upper))
     capped = np.zeros(len(program.upper), dtype=bool)
     while True:
-        rows, limits = program.constraints(rivals, ROUNDING)
+        rows, limits = program.constraints(rivals, grant)
         point = minimise_exactly(
             program.objective,
             np.vstack([rows, identity[capped]]),

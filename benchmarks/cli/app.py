@@ -1,0 +1,50 @@
+"""The commands put together, and how errors and notes reach the terminal."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from benchmarks.cli import experiments, single
+
+app = typer.Typer(
+    help="Solve, learn and benchmark contracts.",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.command()(single.solve)
+app.command()(single.check)
+app.command()(single.learn)
+app.command()(single.fit)
+app.command()(experiments.bench)
+app.command()(experiments.report)
+app.command()(experiments.study)
+app.command("list")(experiments.list_names)
+
+
+def _show_note(message: Any, *_: Any, **__: Any) -> None:
+    print(f"note: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    """Exits with 2 and one line for bad input, and with 1 if a run or the solver failed."""
+    warnings.showwarning = _show_note
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="principal")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except Exception as error:
+        from instances import InputError, PrecisionError
+
+        if not isinstance(error, InputError | OSError | PrecisionError):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, PrecisionError) else 2)

@@ -1,0 +1,70 @@
+"""A sweep from end to end: plan, run what is missing, store, report."""
+
+import os
+import tempfile
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from benchmarks.progress import progress as show_progress
+from benchmarks.results import Results, load_results
+from benchmarks.spec import SpecLike, read_spec
+from benchmarks.store import Store
+from benchmarks.sweep.cluster import run_on_cluster
+from benchmarks.sweep.local import run_locally
+from benchmarks.sweep.plan import plan
+from instances.errors import import_extra
+from instances.validation import whole_number
+
+MAX_JOBS = 1024
+
+
+def run(
+    spec: SpecLike = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    report: bool = True,
+    progress: bool = True,
+    **keys: Any,
+) -> Results:
+    """Run a spec: a suite's name, a TOML file, a mapping, or its `keys` as keywords.
+
+    A learner may be a class and an instance an `Instance`. Finished runs in `out` are reused, and
+    failed ones are tried again. Without `out`, nothing is kept but the returned results.
+    """
+    if out is None:
+        with tempfile.TemporaryDirectory() as folder:
+            return run(
+                spec, folder, jobs=jobs, cluster=cluster, report=False, progress=progress, **keys
+            )
+    workers = _cores() if jobs is None else whole_number("jobs", jobs, most=MAX_JOBS)
+    if cluster is not None:
+        import_extra("distributed", "cluster")
+    checked, store = read_spec(spec, **keys), Store(Path(out))
+    manifest, tasks = plan(checked)
+    store.write_manifest(manifest)
+    missing = [task for task in tasks if (store.read(task.key) or {}).get("status") != "ok"]
+    if cluster is None:
+        finished = run_locally(missing, workers, checked.time_limit)
+    else:
+        finished = run_on_cluster(missing, cluster, checked.time_limit)
+    with (
+        show_progress(len(missing), len(tasks) - len(missing), progress) as advance,
+        closing(finished),
+    ):
+        for key, record in finished:
+            store.write(key, record)
+            advance()
+    results = load_results(out)
+    results.write_csv(store.folder / "results.csv")
+    if report:
+        from benchmarks.report.page import write_report
+
+        write_report(results, store.folder)
+    return results
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

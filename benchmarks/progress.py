@@ -1,0 +1,49 @@
+"""Progress on standard error: a bar with the time left on a terminal, plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_SECONDS_A_LINE = 10
+
+
+@contextmanager
+def progress(total: int, reused: int, shown: bool) -> Iterator[Callable[[], None]]:
+    """Gives a function to call after each of `total` runs."""
+    if shown:
+        print(
+            f"{total + reused:,} runs: {reused:,} already stored, {total:,} to do", file=sys.stderr
+        )
+    if not shown or not total:
+        yield lambda: None
+    elif sys.stderr.isatty():
+        from rich import progress as bars
+        from rich.console import Console
+
+        columns = (
+            bars.BarColumn(),
+            bars.MofNCompleteColumn(),
+            "runs,",
+            bars.TimeRemainingColumn(),
+            "left",
+        )
+        with bars.Progress(*columns, console=Console(stderr=True)) as bar:
+            task = bar.add_task("", total=total)
+            yield lambda: bar.advance(task)
+    else:
+        done, start = 0, time.monotonic()
+        last = start
+
+        def advance() -> None:
+            nonlocal done, last
+            done, now = done + 1, time.monotonic()
+            if done == total or now - last > _SECONDS_A_LINE:
+                last, left = now, (now - start) * (total - done) / done
+                print(
+                    f"{done:,}/{total:,} runs, about {left:,.0f} s left",
+                    file=sys.stderr,
+                    flush=True,
+                )
+
+        yield advance

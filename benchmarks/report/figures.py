@@ -1,0 +1,222 @@
+"""The figures of a sweep, for the runs against one agent."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from statistics import fmean
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from benchmarks.report.style import GREY, add_legend, line_style, panels, plain
+from benchmarks.statistics import Estimate, estimate, grouped, relative
+from benchmarks.store import Record
+from benchmarks.summaries import Career, Standing, budget_order, careers, gap
+
+#: Log axes show smaller gaps at this level.
+FLOOR = 1e-5
+_MAX_PANELS = 6
+
+
+class Figures:
+    """Each public method draws one figure."""
+
+    def __init__(self, manifest: Record, rows: list[Record]) -> None:
+        self._manifest, self._rows = manifest, rows
+        self._names = {learner["label"]: learner["name"] for learner in manifest["learners"]}
+        self._careers = careers(rows)
+
+    @cached_property
+    def _groups(self) -> dict[str, list[Career]]:
+        return {
+            name: careers(rows) for name, rows in grouped(self._rows, lambda r: r["group"]).items()
+        }
+
+    def _style(self, career: Career) -> Record:
+        sees_more = career.rows[0]["query_model"] == "action"
+        label = plain(career.learner) + (" (sees actions)" if sees_more else "")
+        return {**line_style(self._names[career.learner], career.learner), "label": label}
+
+    def _band(
+        self, axes: Axes, career: Career, x: Sequence[float], y: Sequence[Estimate], **more: object
+    ) -> None:
+        if len(y):
+            mean, low, high = np.maximum(np.array(y), FLOOR).T
+            style = {**self._style(career), **more}
+            axes.plot(x, mean, **style)
+            if len(y) == 1:
+                axes.vlines(x, low, high, color=style["color"], alpha=0.4)
+            axes.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
+
+    def _theory(
+        self, axes: Axes, career: Career, x: Sequence[float], y: float, slope: float
+    ) -> None:
+        """A dotted line of a proven slope, through the curve's last point."""
+        ends = np.array([x[0], x[-1]])
+        colour = self._style(career)["color"]
+        axes.plot(ends, max(y, FLOOR) * (ends / x[-1]) ** slope, ":", color=colour, linewidth=1.2)
+        axes.plot([], [], ":", color=GREY, label="slope in theory")
+
+    def _by_group(self, draw: Callable[[Axes, Career], None], xlabel: str, ylabel: str) -> Figure:
+        figure, axes = panels(len(self._groups))
+        for panel, (group, members) in zip(axes, self._groups.items(), strict=True):
+            panel.set(
+                xscale="log", yscale="log", title=f"{group} instances", xlabel=xlabel, ylabel=ylabel
+            )
+            for career in members:
+                draw(panel, career)
+        return add_legend(figure)
+
+    def gap(self) -> Figure:
+        def draw(axes: Axes, career: Career) -> None:
+            self._band(axes, career, career.queries, career.gaps)
+            if (exponent := career.theory("query_exponent")) and len(career.gaps) > 1:
+                self._theory(axes, career, career.queries, career.gaps[-1].mean, -1 / exponent)
+
+        return self._by_group(draw, "queries", "mean gap")
+
+    def regret(self) -> Figure:
+        def draw(axes: Axes, career: Career) -> None:
+            rounds, regrets = career.regret_curve
+            self._band(axes, career, rounds, regrets, markevery=max(len(rounds) // 6, 1))
+            if (exponent := career.theory("regret_exponent")) and len(rounds) > 1:
+                self._theory(axes, career, rounds[len(rounds) // 2 :], regrets[-1].mean, exponent)
+
+        return self._by_group(draw, "rounds", "total regret")
+
+    def reach(self) -> Figure:
+        epsilons = self._manifest["epsilons"][:_MAX_PANELS]
+        tried = [queries for career in self._careers for queries in career.queries if queries] or [
+            1
+        ]
+        step = max(math.ceil(math.log10(max(tried) / min(tried)) / 5), 1)
+        powers = range(int(math.log10(min(tried))), math.ceil(math.log10(max(tried))) + 1, step)
+        never = max(max(tried), 10.0 ** powers[-1]) * 10.0**step
+        figure, axes = panels(len(epsilons))
+        for panel, epsilon in zip(axes, epsilons, strict=True):
+            for career in self._careers:
+                needed, style = np.array(career.queries_by_run(epsilon)), self._style(career)
+                reached = [100 * (needed <= queries).mean() for queries in career.queries]
+                if career.standings and career.standings[-1].ok[0]["budget"] is None:
+                    reached[-1] = 100 * np.isfinite(needed).mean()
+                panel.plot(career.queries, reached, drawstyle="steps-post", **style)
+                panel.plot(never, 100 * np.isinf(needed).mean(), **(style | {"label": "_"}))
+            panel.axvspan(
+                never / 10 ** (step / 3), never * 10 ** (step / 3), color="#F0F0F0", zorder=0
+            )
+            panel.set(
+                xscale="log",
+                ylim=(-4, 104),
+                title=f"gap ≤ {epsilon:g}",
+                xlabel="queries",
+                ylabel="% of runs",
+            )
+            panel.set_xticks(
+                [*(10.0**p for p in powers), never], [*(f"$10^{{{p}}}$" for p in powers), "never"]
+            )
+            panel.minorticks_off()
+        return add_legend(figure)
+
+    def scaling(self) -> Figure:
+        figure, (accuracy, size) = panels(2)
+        counts = grouped(self._rows, lambda row: row["budget"])
+        budget = max(counts, key=lambda b: (len(counts[b]), budget_order(b)))
+        for career in self._careers:
+            means = [max(found.mean, FLOOR) for found in career.gaps]
+            # Only the budgets that improve on all smaller ones are needed for their gap.
+            steps = [
+                (1 / m, q)
+                for i, (m, q) in enumerate(zip(means, career.queries, strict=True))
+                if m < min(means[:i], default=math.inf)
+            ]
+            if steps:
+                inverse, queries = zip(*steps, strict=True)
+                accuracy.plot(inverse, queries, **self._style(career))
+                if (exponent := career.theory("query_exponent")) and len(steps) > 1:
+                    start = max(
+                        inverse[0], inverse[-1] * (queries[0] / queries[-1]) ** (1 / exponent)
+                    )
+                    self._theory(accuracy, career, [start, inverse[-1]], queries[-1], exponent)
+            own = Standing(career.learner, [row for row in career.rows if row["budget"] == budget])
+            sizes = dict(sorted(grouped(own.ok, lambda row: row["outcomes"]).items()))
+            self._band(size, career, list(sizes), [estimate(rows, gap) for rows in sizes.values()])
+        accuracy.set(
+            xscale="log",
+            yscale="log",
+            xlabel="1 / ε",
+            ylabel="queries for a mean gap of ε",
+            title="scaling in ε",
+        )
+        at = "with no budget" if budget is None else f"at {budget:,} queries"
+        size.set(yscale="log", xlabel="outcomes m", ylabel="mean gap", title=f"scaling in m, {at}")
+        size.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return add_legend(figure)
+
+    def contracts(self) -> Figure:
+        every = self._manifest["instances"]
+        shown = [
+            every[round(i)] for i in np.linspace(0, len(every) - 1, min(len(every), _MAX_PANELS))
+        ]
+        figure, axes = panels(len(shown))
+        for panel, instance in zip(axes, shown, strict=True):
+            order, optimal = np.argsort(instance["values"], kind="stable"), None
+            for index, career in enumerate(self._careers):
+                runs = career.standings[-1].ok if career.standings else []
+                if run := next((row for row in runs if row["instance"] == instance["name"]), None):
+                    optimal = np.array(run["optimal_contract"])[order]
+                    places = np.arange(len(order)) + 0.7 * (
+                        (index + 0.5) / len(self._careers) - 0.5
+                    )
+                    panel.plot(
+                        places,
+                        np.array(run["contract"])[order],
+                        **{**self._style(career), "linestyle": ""},
+                    )
+            if optimal is not None:
+                panel.bar(
+                    range(len(order)),
+                    optimal,
+                    0.8,
+                    color="#DDDDDD",
+                    label="benchmark contract",
+                    zorder=1,
+                )
+            panel.set(
+                title=plain(instance["name"], 36), xlabel="outcome, worst first", ylabel="payment"
+            )
+            panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return add_legend(figure)
+
+    def payments(self) -> Figure:
+        def largest(career: Career) -> float:
+            return max(relative(row, "largest_payment") for s in career.standings for row in s.ok)
+
+        paying = [c for c in self._careers if c.standings and c.standings[0].regret is not None]
+        return self._bars(
+            {c.learner: largest(c) for c in paying}, "largest payment offered / largest value"
+        )
+
+    def time(self) -> Figure:
+        seconds = {
+            career.learner: fmean(row["seconds"] for row in career.standings[-1].ok)
+            for career in self._careers
+            if career.standings
+        }
+        return self._bars(seconds, "seconds a run, at the learner's largest budget")
+
+    def _bars(self, heights: dict[str, float], label: str) -> Figure:
+        figure, (axes,) = panels(1, height=0.3 * len(heights) + 1)
+        least = min((height for height in heights.values() if height > 0), default=1.0) / 3
+        colours = [line_style(self._names[name], name)["color"] for name in heights]
+        bars = axes.barh(
+            range(len(heights)), [max(h, least) for h in heights.values()], color=colours
+        )
+        axes.bar_label(
+            bars, [f"{height:.3g}" for height in heights.values()], padding=3, fontsize=9
+        )
+        axes.set_yticks(range(len(heights)), [plain(name) for name in heights])
+        axes.set(xscale="log", xlabel=label, xlim=(least, 3 * max([3 * least, *heights.values()])))
+        axes.invert_yaxis()
+        return figure

@@ -1,0 +1,11 @@
+"""Measurements that are not sweeps. Each module's `run(out)` yields its tables."""
+
+STUDIES = {
+    "approximation": "The paper's section on approximation, with its figures.",
+    "crowdsourcing": "Ho, Slivkins and Vaughan's experiment, beside their figures.",
+    "coverage": "How often the intervals of revealed-cost and fit hold the truth.",
+    "solver-speed": "The solver beside cvxpy and scipy, and its memory.",
+    "env-speed": "The environments beside CartPole.",
+    "learner-speed": "revealed-cost beside cma-es.",
+    "harness-speed": "The harness's overhead and scaling, help, and a long log.",
+}

@@ -1,0 +1,21 @@
+"""The peak memory of some Python code, in a process of its own."""
+
+import subprocess
+import sys
+
+# Linux's own figure for the new program: getrusage would count the parent that forked it.
+_REPORT = """
+import pathlib, resource
+status = pathlib.Path("/proc/self/status")
+if status.exists():
+    print(int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024)
+else:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def peak_megabytes(code: str) -> float:
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", code + _REPORT], check=True, capture_output=True
+    )
+    return int(done.stdout.split()[-1]) / 1e6

@@ -1,0 +1,38 @@
+"""Timing, and the table that sets a measured ratio beside its target."""
+
+import time
+from collections.abc import Callable
+
+from benchmarks.tabular import Table, number
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The quickest of some runs: other programs only ever add time."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def at_least(what: str, measured: float, target: float) -> list[str]:
+    return [
+        what,
+        number(measured),
+        f">= {number(target)}",
+        "met" if measured >= target else "MISSED",
+    ]
+
+
+def at_most(what: str, measured: float, target: float) -> list[str]:
+    return [
+        what,
+        number(measured),
+        f"<= {number(target)}",
+        "met" if measured <= target else "MISSED",
+    ]
+
+
+def targets(title: str, rows: list[list[str]]) -> Table:
+    return Table(title, ["what", "measured", "target", ""], rows)

@@ -1,0 +1,77 @@
+"""The runs that a spec stands for, each under the identity of its content."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+
+from benchmarks.spec import Spec
+from benchmarks.store import Record
+from benchmarks.sweep.identity import code_digest, digest, identify
+from benchmarks.sweep.sources import Sources
+from instances import InputError
+from learners.registry import resolve
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """An instance, learner or agent packed for a worker, with the user's modules that it needs."""
+
+    digest: str
+    sources: Sources
+    payload: bytes
+
+    @staticmethod
+    def of(label: str, thing: Any, content: Any) -> "Parcel":
+        try:
+            return Parcel(*identify(content), cloudpickle.dumps(thing))
+        except Exception as error:  # pickling can raise anything
+            raise InputError(f"{label!r} cannot be sent to a worker: {error}") from error
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """One run. `parcels` are its instance, learner and agent."""
+
+    key: str
+    parcels: tuple[Parcel, ...]
+    settings: dict[str, Any]
+    budget: int | None
+    seed: int
+
+
+def plan(spec: Spec) -> tuple[Record, list[Task]]:
+    """The manifest of a sweep, and its distinct runs."""
+    cases = [Parcel.of(case.name, case.instance, case.instance) for case in spec.cases]
+    agents = [Parcel.of(label, agent, agent) for label, agent in spec.agents.items()]
+    entrants = []
+    for entrant in spec.entrants:
+        # A learner named inside another's options must travel, and count, as code too.
+        if isinstance(entrant.options.get("inner"), str):
+            entrant.options["inner"] = resolve(entrant.options["inner"])
+        content = entrant.kind, entrant.options, entrant.known_horizon
+        entrants.append(Parcel.of(entrant.label, entrant, content))
+    settings = {"bound": spec.bound, "max_payment": spec.max_payment, "code": code_digest()}
+    tasks, runs = {}, []
+    for a, c, e in itertools.product(*(range(len(p)) for p in (agents, cases, entrants))):
+        parcels = cases[c], entrants[e], agents[a]
+        for budget, seed in itertools.product(spec.entrants[e].budgets, spec.seeds):
+            key = digest([parcel.digest for parcel in parcels], settings, budget, seed)
+            tasks[key] = Task(key, parcels, settings, budget, seed)
+            runs.append([key, c, e, a, budget, seed])
+    manifest = {
+        "name": spec.name,
+        "description": spec.description,
+        "epsilons": spec.epsilons,
+        "instances": [
+            {"name": c.name, "group": c.group, "values": c.instance.values.tolist()}
+            for c in spec.cases
+        ],
+        "learners": [
+            {"name": e.name, "label": e.label, "query_model": e.query_model} for e in spec.entrants
+        ],
+        "agents": list(spec.agents),
+        "runs": runs,
+    }
+    return manifest, list(tasks.values())

@@ -1,0 +1,94 @@
+"""Users' modules as text: collected where a sweep starts, and imported from memory where it runs.
+
+So a worker needs no shared disk, and runs exactly the text that the run's identity was made from.
+"""
+
+import ast
+import importlib.abc
+import importlib.machinery
+import importlib.util
+import sys
+import sysconfig
+from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+OUR_PACKAGES = ("instances", "principal_env", "learners", "benchmarks")
+#: For each module's name, its path and its text.
+Sources = dict[str, tuple[str, bytes]]
+_STANDARD = Path(sysconfig.get_path("stdlib"))
+
+
+def is_installed(path: Path) -> bool:
+    return bool({"site-packages", "dist-packages"} & set(path.parts)) or _STANDARD in path.parents
+
+
+def source_file(name: str) -> Path | None:
+    """The Python file of a module that is not ours, found without running anything."""
+    if name.partition(".")[0] in (*OUR_PACKAGES, "__main__", ""):
+        return None
+    origin = getattr(sys.modules.get(name), "__file__", None)
+    if origin is None and name not in sys.modules:
+        parent = name.rpartition(".")[0]
+        above = source_file(parent) if parent else None
+        folders = [str(above.parent)] if above and above.name == "__init__.py" else []
+        folders = list(getattr(sys.modules.get(parent), "__path__", folders))
+        found = importlib.machinery.PathFinder.find_spec(name, folders if parent else None)
+        origin = found and found.origin
+    return Path(origin) if origin and origin.endswith(".py") and Path(origin).is_file() else None
+
+
+def collect(names: set[str]) -> Sources:
+    """These modules and all that they import, as far as they are the user's own files."""
+    sources: Sources = {}
+    waiting, seen = list(names), set(names)
+    while waiting:
+        name = waiting.pop()
+        path = source_file(name)
+        if path is None or is_installed(path):
+            continue
+        sources[name] = str(path), path.read_bytes()
+        package = name if path.name == "__init__.py" else name.rpartition(".")[0]
+        found = {package, name.rpartition(".")[0], *_imports(sources[name][1], package)} - seen
+        waiting += found
+        seen |= found
+    return sources
+
+
+def _imports(text: bytes, package: str) -> set[str]:
+    names: set[str] = set()
+    with suppress(SyntaxError):
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Import):
+                names.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and (package or not node.level):
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                names.update([base, *(f"{base}.{alias.name}" for alias in node.names)])
+    return names
+
+
+class MemoryImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Serves `sources`, and empty packages above them where needed."""
+
+    def __init__(self) -> None:
+        self.sources: Sources = {}
+
+    def find_spec(
+        self, fullname: str, path: Any = None, target: Any = None
+    ) -> importlib.machinery.ModuleSpec | None:
+        above = any(name.startswith(f"{fullname}.") for name in self.sources)
+        if fullname not in self.sources and not above:
+            return None
+        origin = self.sources.get(fullname, ("__init__.py",))[0]
+        spec = importlib.machinery.ModuleSpec(fullname, self, origin=origin)
+        spec.has_location = fullname in self.sources
+        if Path(origin).name == "__init__.py":
+            spec.submodule_search_locations = (
+                [str(Path(origin).parent)] if spec.has_location else []
+            )
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        path, text = self.sources.get(module.__name__, ("<package>", b""))
+        exec(compile(text, path, "exec"), module.__dict__)

@@ -1,0 +1,72 @@
+"""One run: a learner against an instance, scored exactly."""
+
+import time
+import zlib
+from typing import Any
+
+import learners
+from benchmarks.entrants import Entrant
+from instances import Agent, Instance, Optimum
+from instances.contracts import value_scale
+from instances.errors import at
+from instances.limits import MAX_BATCH
+from instances.validation import as_contract
+from principal_env import RegretTracker
+
+
+def run_trial(
+    instance: Instance,
+    entrant: Entrant,
+    agent: Agent,
+    optimum: Optimum,
+    budget: int | None,
+    seed: int,
+    bound: float | None,
+    max_payment: float | None,
+) -> dict[str, Any]:
+    """The measurements of a run, as plain JSON values.
+
+    Regret covers the whole budget: a learner that stops early plays its recommendation for the
+    rest, so that stopping cannot flatter it.
+    """
+    problem, env = learners.setup(
+        instance,
+        budget=budget if entrant.known_horizon else None,
+        bound=bound,
+        max_payment=max_payment,
+        horizon=budget,
+        query_model=entrant.query_model,
+        agent=agent,
+    )
+    tracker = RegretTracker(env, optimum=optimum)
+    # Every learner meets the same stream, which pairs them; every instance has its own.
+    content = b"".join(
+        a.tobytes() for a in (instance.values, instance.costs, instance.probabilities)
+    )
+    stream = seed << 32 | zlib.crc32(content)
+    start = time.perf_counter()
+    learner = entrant.kind(problem, seed=seed, **entrant.options)
+    recommended = learners.play(learner, tracker, stream)
+    seconds, queries = time.perf_counter() - start, tracker.queries
+    with at("the recommendation must lie in [0, bound]"):
+        contract = as_contract(recommended, instance.n_outcomes, problem.bound, "the bound")
+    while tracker.regret is not None and tracker.queries < (budget or 0):
+        tracker.step({"contract": contract, "rounds": MAX_BATCH})
+    utility = agent.principal_utility(instance, contract)
+    return {
+        "queries": queries,
+        "gap": optimum.utility - utility,
+        "regret": tracker.regret,
+        "seconds": seconds,
+        "utility": utility,
+        "optimum": optimum.utility,
+        "benchmark": "exact" if optimum.exact else "best known",
+        "largest_payment": tracker.largest_payment,
+        "scale": value_scale(instance.values),
+        "contract": contract.tolist(),
+        "optimal_contract": optimum.contract.tolist(),
+        "checkpoints": [list(checkpoint) for checkpoint in tracker.checkpoints],
+        "query_exponent": getattr(learner, "query_exponent", None),
+        "regret_exponent": getattr(learner, "regret_exponent", lambda: None)(),
+        "diagnostics": getattr(learner, "diagnostics", dict)(),
+    }

@@ -1,0 +1,20 @@
+"""A complete learner. Name it as examples/greedy.py:Greedy, in a spec or to `principal learn`."""
+
+import numpy as np
+
+from learners import ContractQuery, Learner, Search
+
+
+class Greedy(Learner):
+    """Tries twenty random linear contracts, and keeps the one that earned most."""
+
+    def search(self) -> Search:
+        values, record = self.problem.values, -np.inf
+        rounds = max((self.problem.budget or 10_000) // 20, 1)
+        for share in self.rng.random(20) ** 2:
+            contract = np.minimum(share * values, self.problem.offer_limit)
+            counts = yield ContractQuery(contract, rounds)
+            utility = counts @ (values - contract) / counts.sum()
+            if utility > record:
+                self.best, record = contract, utility
+        return self.best

@@ -1,0 +1,29 @@
+"""An agent that errs, the more rarely the more an error costs it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances.agents.base import ArrayAgent
+from instances.contracts import value_scale
+from instances.model import Instance
+from instances.validation import Floats, real_number
+
+
+@dataclass(frozen=True)
+class Logit(ArrayAgent):
+    """Takes each action with probability proportional to exp(utility / temperature).
+
+    `temperature` is a share of the largest value.
+    """
+
+    temperature: float = 0.01
+
+    def __post_init__(self) -> None:
+        real_number("temperature", self.temperature, strict=True)
+
+    def respond_many(self, instance: Instance, contracts: Floats) -> Floats:
+        utility = contracts @ instance.probabilities.T - instance.costs
+        shortfall = utility - utility.max(axis=1, keepdims=True)
+        weights = np.exp(shortfall / (self.temperature * value_scale(instance.values)))
+        return weights @ instance.probabilities / weights.sum(axis=1, keepdims=True)

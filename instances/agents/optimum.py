@@ -1,0 +1,77 @@
+"""The benchmark against an agent: proven where a bound is met, and otherwise the best known."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances.contracts import value_scale
+from instances.model import Instance
+from instances.solver import solve
+from instances.validation import Floats
+
+#: How close to a proven bound counts as exact, as a share of the largest value.
+EXACT_TOLERANCE = 1e-6
+_SHARES = np.append(0.0, np.geomspace(1e-11, 0.8, 60))
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The benchmark for gap and regret; only the best known unless `exact`."""
+
+    contract: Floats
+    utility: float
+    exact: bool
+
+
+def settle(
+    utilities: Callable[[Floats], Floats],
+    instance: Instance,
+    bound: float,
+    leads: Sequence[Floats] = (),
+    proven: float = math.inf,
+) -> Optimum:
+    """Replay `leads` and their robustifications; if none reaches `proven`, search from them.
+
+    `utilities` scores rows of contracts against the agent in question.
+    """
+    values, scale = instance.values, value_scale(instance.values)
+
+    def ranked(starts: Sequence[Floats]) -> tuple[Floats, Floats]:
+        fans = [np.clip(p + _SHARES[:, None] * (values - p), 0, bound) for p in starts]
+        contracts = np.array([fan[utilities(fan).argmax()] for fan in fans])
+        return contracts, utilities(contracts)
+
+    starts = [np.zeros(len(values)), *leads]
+    contracts, scores = ranked(starts)
+    if scores.max() < proven - EXACT_TOLERANCE * scale:
+        simple = [solve(instance, bound, kind).contract for kind in ("general", "threshold")]
+        contracts, scores = ranked([*starts, *simple, *(2 * contract for contract in simple)])
+        rng = np.random.default_rng(0)
+        contracts = np.array([_climb(utilities, start, scale, bound, rng) for start in contracts])
+        scores = utilities(contracts)
+    utility = float(scores.max())
+    return Optimum(contracts[scores.argmax()], utility, utility >= proven - EXACT_TOLERANCE * scale)
+
+
+def _climb(
+    utilities: Callable[[Floats], Floats],
+    start: Floats,
+    scale: float,
+    bound: float,
+    rng: np.random.Generator,
+) -> Floats:
+    """The cross-entropy method with a full covariance, which can follow a ridge of ties."""
+    size = 48 + 4 * min(len(start), 20)
+    best, best_score = start, utilities(start[None])[0]
+    cloud = start + 0.2 * max(start.max(), 0.05 * scale) * rng.standard_normal((size, len(start)))
+    for _ in range(120):
+        cloud = np.clip(cloud, 0, bound)
+        scores = utilities(cloud)
+        if scores.max() > best_score:
+            best, best_score = cloud[scores.argmax()], scores.max()
+        elite = cloud[np.argsort(-scores)[: size // 4]]
+        spread = (elite - best) / math.sqrt(len(elite))
+        cloud = best + 1.1 * rng.standard_normal((size, len(elite))) @ spread
+    return best

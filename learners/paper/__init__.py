@@ -1,0 +1,1 @@
+"""The algorithms of the paper, one piece a module."""

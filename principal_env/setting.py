@@ -1,0 +1,101 @@
+"""What the single and the vector environments share: their options and their spaces."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from instances import InputError, Instance, generate, load
+from instances.contracts import resolve_bound
+from instances.limits import MAX_BATCH
+from instances.validation import check_options, real_number, whole_number
+
+InstanceLike = Instance | str | os.PathLike[str]
+#: A family's name, a mapping of `family`, `outcomes` and `actions`, or a function of a generator.
+FamilyLike = str | Mapping[str, Any] | Callable[[np.random.Generator], Instance]
+DEFAULT_INSTANCE = "aider-gpt5-effort"
+# Training draws start here, so that they never meet the small seeds that benchmarks use.
+_FIRST_TRAINING_SEED = 2**32
+
+
+class Setting:
+    """An environment's checked options. With a family, `first` is a draw that fixes the sizes."""
+
+    def __init__(
+        self,
+        query_key: str,
+        instance: InstanceLike | None,
+        family: FamilyLike | None,
+        horizon: int | None,
+        bound: float | None,
+        max_payment: float | None,
+        batched: bool,
+    ) -> None:
+        if instance is not None and family is not None:
+            raise InputError("give an instance or a family, not both")
+        self.query_key, self.batched = query_key, bool(batched)
+        self.family = {"family": family} if isinstance(family, str) else family
+        if isinstance(self.family, Mapping):
+            check_options("a family", generate, self.family, supplied=["seed"])
+        if family is None:
+            self.first = load(DEFAULT_INSTANCE if instance is None else instance)
+        else:
+            self.first = self._draw(np.random.default_rng(0))
+        self.horizon = None if horizon is None else whole_number("horizon", horizon)
+        self.bound = resolve_bound(bound, self.first.values)
+        self.max_payment = (
+            self.bound if max_payment is None else real_number("max_payment", max_payment)
+        )
+
+    def instance(self, rng: np.random.Generator) -> Instance:
+        """The instance for a new episode."""
+        if self.family is None:
+            return self.first
+        drawn = self._draw(rng)
+        same_actions = self.query_key == "contract" or drawn.n_actions == self.first.n_actions
+        if drawn.n_outcomes != self.first.n_outcomes or not same_actions:
+            raise InputError(f"a family's instances must be of one size: {self.first}, {drawn}")
+        return drawn
+
+    def _draw(self, rng: np.random.Generator) -> Instance:
+        if isinstance(self.family, Mapping):
+            return generate(**self.family, seed=int(rng.integers(_FIRST_TRAINING_SEED, 2**62)))
+        drawn = self.family(rng) if callable(self.family) else None
+        if not isinstance(drawn, Instance):
+            raise InputError(
+                "family must be a name, a mapping, or a function that gives an Instance"
+            )
+        return drawn
+
+    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+        """The action and observation spaces of one environment."""
+        outcomes = self.first.n_outcomes
+        query: spaces.Space[Any] = spaces.Discrete(self.first.n_actions)
+        if self.query_key == "contract":
+            query = spaces.Box(0.0, self.max_payment, (outcomes,), np.float64)
+        if self.batched:
+            return batched_spaces(self.query_key, query, outcomes)
+        # The extra observation means that no outcome has been seen yet.
+        return query, spaces.Discrete(outcomes + 1)
+
+
+def batched_spaces(
+    query_key: str, query: spaces.Space[Any], outcomes: int
+) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+    """A query with a number of rounds, and the counts of the outcomes."""
+    action = spaces.Dict({query_key: query, "rounds": spaces.Discrete(MAX_BATCH, start=1)})
+    return action, spaces.Box(0, MAX_BATCH, (outcomes,), np.int64)
+
+
+def unpack_batch(action: Any, query_key: str) -> tuple[Any, Any]:
+    """A batched action's query and rounds, neither yet checked."""
+    if not (
+        isinstance(action, Mapping)
+        and len(action) == 2
+        and query_key in action
+        and "rounds" in action
+    ):
+        raise InputError(f"a batched action is a dict with the keys {query_key!r} and 'rounds'")
+    return action[query_key], action["rounds"]

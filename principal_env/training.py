@@ -1,0 +1,77 @@
+"""Wrappers that put the contract-query environment in the form that RL libraries expect."""
+
+import math
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from gymnasium.utils import RecordConstructorArgs
+
+from instances import InputError
+from instances.contracts import value_scale
+from instances.limits import MAX_BATCH
+from instances.validation import whole_number
+from principal_env.envs import ContractQueryEnv
+from principal_env.history import History, denormalise
+
+
+def _core(env: gymnasium.Env[Any, Any]) -> tuple[ContractQueryEnv, float]:
+    """The environment underneath, and the most that a policy may offer in it."""
+    core = env.unwrapped
+    if not isinstance(core, ContractQueryEnv) or min(core.bound, core.max_payment) == math.inf:
+        raise InputError("this wrapper needs a contract-query environment with a finite bound")
+    return core, min(core.bound, core.max_payment)
+
+
+class NormalizedContracts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Takes float32 actions in [−1, 1], which span payments from 0 to the bound.
+
+    On a batched environment each action is offered for `rounds` rounds. The reward is the mean
+    profit of a round, as a share of the largest value.
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any], rounds: int = 1) -> None:
+        RecordConstructorArgs.__init__(self, rounds=rounds)
+        gymnasium.Wrapper.__init__(self, env)
+        self._core, self._limit = _core(env)
+        self._rounds = whole_number("rounds", rounds, most=MAX_BATCH)
+        self._batched = isinstance(env.action_space, spaces.Dict)
+        if self._rounds > 1 and not self._batched:
+            raise InputError("more than one round an action needs batched=True")
+        self.action_space = spaces.Box(-1.0, 1.0, self._core.values.shape, np.float32)
+
+    def step(self, action: Any) -> Any:
+        contract, before = (
+            denormalise(action, len(self._core.values), self._limit),
+            self._core.rounds,
+        )
+        query = {"contract": contract, "rounds": self._rounds} if self._batched else contract
+        observation, reward, *rest = self.env.step(query)
+        units = (self._core.rounds - before) * value_scale(self._core.values)
+        return observation, float(reward) / units, *rest
+
+
+class HistorySummary(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Observes a `History` of the episode in place of the last outcome."""
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+        self._core, self._limit = _core(env)
+        self._history = History(self._core.values, self._limit)
+        size = History.size(len(self._core.values))
+        self.observation_space = spaces.Box(-1.0, 1.0, (size,), np.float32)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        _, info = self.env.reset(seed=seed, options=options)
+        self._history = History(self._core.values, self._limit)
+        return self._history.observation(), info
+
+    def step(self, action: Any) -> Any:
+        seen, *rest = self.env.step(action)
+        counts = seen if np.ndim(seen) else np.bincount([seen], minlength=len(self._core.values))
+        self._history.record(self._core.last_contract, counts)
+        return self._history.observation(), *rest

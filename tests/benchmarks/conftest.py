@@ -1,0 +1,49 @@
+import subprocess
+import sys
+
+import pytest
+
+PLUGIN = '''
+import os, time
+import numpy as np
+from learners import ContractQuery, Learner
+
+
+class Flat(Learner):
+    """Offers half the value once, and misbehaves on seed 1 if told to."""
+
+    def __init__(self, problem, seed=None, fault="", pause=0.0, log=None):
+        super().__init__(problem, seed)
+        self.fault, self.pause, self.log = fault * (seed == 1), pause, log
+
+    def search(self):
+        print("chatter")
+        if self.log:
+            with open(os.path.join(self.log, "started.txt"), "a") as log:
+                log.write(f"{os.getppid()}\\n")
+        time.sleep(1e4 if self.fault == "hang" else self.pause)
+        if self.fault == "raise":
+            raise RuntimeError("<b>boom</b>")
+        if self.fault == "die":
+            os._exit(7)
+        yield ContractQuery(0.5 * self.problem.values, 10)
+        return 0.5 * self.problem.values
+'''
+
+
+@pytest.fixture
+def plugin(tmp_path):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    return f"{tmp_path / 'mine.py'}:Flat"
+
+
+@pytest.fixture
+def principal(tmp_path):
+    """Starts the command in the test's folder."""
+
+    def start(*arguments, **options):
+        command = [sys.executable, "-P", "-m", "benchmarks", *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen(command, cwd=tmp_path, **pipes, **options)
+
+    return start

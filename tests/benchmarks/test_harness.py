@@ -1,0 +1,180 @@
+import csv
+import errno
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import benchmarks
+import instances
+from learners import Learner
+
+REAL = "aider-gpt5-effort"
+
+
+def sweep(out=None, **keys):
+    spec = {"instances": [REAL], "learners": ["zero"], "budgets": [100], "seeds": 2, "jobs": 1}
+    return benchmarks.run(out=out, report=False, progress=False, **{**spec, **keys})
+
+
+def numbers(results):
+    return {
+        (r["instance"], r["learner"], r["seed"]): (r["gap"], r["regret"], r["contract"])
+        for r in results
+    }
+
+
+def stored(folder):
+    return {path: path.stat().st_mtime_ns for path in Path(folder).glob("runs/*.json")}
+
+
+def test_a_run_is_scored_exactly_and_stopping_early_does_not_flatter(tmp_path, plugin):
+    instance = instances.load(REAL)
+    loss = instance.notes["optimum"] - instance.principal_utility(instance.values / 2)
+    sweep(tmp_path, learners=[plugin], seeds=1)
+    with (tmp_path / "results.csv").open() as table:
+        (row,) = csv.DictReader(table)
+    assert (row["status"], row["queries"], row["budget"], row["benchmark"]) == (
+        "ok",
+        "10",
+        "100",
+        "exact",
+    )
+    assert (float(row["gap"]), float(row["regret"])) == pytest.approx((loss, 100 * loss))
+
+
+def test_results_depend_on_neither_jobs_nor_order():
+    class Global(Learner):
+        def search(self):
+            yield from ()
+            return np.random.rand(self.problem.n_outcomes)  # noqa: NPY002
+
+    cases, names = [REAL, {"family": "concave"}], ["revealed-cost", "cma-es", Global]
+    first = sweep(instances=cases, learners=names, budgets=[2000])
+    second = sweep(instances=cases[::-1], learners=names[::-1], budgets=[2000], jobs=2)
+    assert not first.failures and numbers(first) == numbers(second)
+    assert first.rows[0]["versions"]["numpy"] == np.__version__
+
+
+def test_more_seeds_and_learners_reuse_the_rest(tmp_path):
+    sweep(tmp_path)
+    before = stored(tmp_path)
+    assert len(sweep(tmp_path, seeds=3, learners=["linear-ucb", "zero"])) == 6
+    assert before.items() < stored(tmp_path).items() and len(stored(tmp_path)) == 6
+
+
+def test_an_edit_is_never_served_stale_results(tmp_path):
+    def gap(cost, share):
+        instances.save(instances.Instance([0, 1], [0, cost], np.eye(2)), tmp_path / "i.json")
+        (tmp_path / "edited_helper.py").write_text(f"SHARE = {share}")
+        return sweep(
+            tmp_path, instances=[tmp_path / "i.json"], learners=[f"{tmp_path / 'p.py'}:P"]
+        ).rows[0]["gap"]
+
+    text = (
+        "from learners import Learner\nclass P(Learner):\n  def search(self):\n    yield from ()\n"
+    )
+    text += "    from edited_helper import SHARE\n    return SHARE * self.problem.values"
+    (tmp_path / "p.py").write_text(text)
+    assert [gap(0.1, 0.5), gap(0.2, 0.5), gap(0.2, 0.6)] == pytest.approx([0.4, 0.3, 0.4])
+    (tmp_path / "p.py").write_text(text + " / 2")
+    assert gap(0.2, 0.6) == pytest.approx(0.1)
+
+
+def test_a_class_from_a_notebook_is_known_by_its_code(tmp_path):
+    def defined(share):
+        cell = {"__name__": "__main__", "Learner": Learner, "SHARE": share}
+        exec(
+            "class Mine(Learner):\n def search(self):\n  yield from ()\n  return SHARE * self.problem.values",
+            cell,
+        )
+        return cell["Mine"]
+
+    gaps = [sweep(tmp_path, learners=[defined(share)]).rows[0]["gap"] for share in (0.5, 0.5, 0.6)]
+    assert gaps[0] == gaps[1] != gaps[2] and len(stored(tmp_path)) == 4
+
+
+def test_a_failing_learner_fails_its_own_run_alone(tmp_path, plugin):
+    faulty = [
+        {"name": plugin, "fault": fault, "label": fault} for fault in ("raise", "hang", "die")
+    ]
+    results = sweep(tmp_path, learners=faulty, seeds=3, time_limit=2, jobs=2)
+    assert [(r["learner"], r["seed"], r["status"]) for r in results.failures] == [
+        ("raise", 1, "error"),
+        ("hang", 1, "timeout"),
+        ("die", 1, "crashed"),
+    ]
+    assert "boom" in results.failures[0]["error"] and "unranked" in results.summary()
+
+
+def test_a_recommendation_above_the_bound_is_a_failure():
+    class Lavish(Learner):
+        def ask(self):
+            return None
+
+        def recommend(self):
+            return 2 * self.problem.values
+
+    assert "above the bound" in sweep(learners=[Lavish]).failures[0]["error"]
+
+
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_sweep_does_only_what_is_missing(tmp_path, plugin, principal, blow):
+    spec = f'instances = ["{REAL}"]\nlearners = [{{name = "mine.py:Flat", pause = 0.1}}]\nbudgets = [100]\nseeds = 16'
+    (tmp_path / "s.toml").write_text(spec)
+    process = principal(
+        "bench",
+        "s.toml",
+        "--out",
+        ".",
+        "--jobs",
+        1,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    while len(stored(tmp_path)) < 2 and process.poll() is None:
+        time.sleep(0.02)
+    (os.killpg if blow == signal.SIGINT else os.kill)(process.pid, blow)
+    # The pipes close only when the worker has gone too.
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == {signal.SIGINT: 130, signal.SIGKILL: -9}[blow]
+    before = stored(tmp_path)
+    assert {row["status"] for row in benchmarks.load_results(tmp_path)} == {"ok", "missing"}
+    assert not benchmarks.run(tmp_path / "s.toml", tmp_path, report=False).failures
+    assert before.items() < stored(tmp_path).items() and len(stored(tmp_path)) == 16
+
+
+def test_a_full_disk_or_a_damaged_file_loses_nothing_else(tmp_path, monkeypatch):
+    write = Path.write_bytes
+
+    def until_full(path, content):
+        if len(stored(tmp_path)) == 2:
+            write(path, content[:10])
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, content)
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(Path, "write_bytes", until_full)
+        sweep(tmp_path, seeds=4)
+    (kept, time_kept), (damaged, _) = stored(tmp_path).items()
+    assert len(list((tmp_path / "runs").iterdir())) == 2
+    damaged.write_text('{"format_v')
+    assert not sweep(tmp_path, seeds=4).failures and stored(tmp_path)[kept] == time_kept
+
+
+def test_each_agent_has_its_own_labelled_benchmark():
+    results = sweep(
+        agent=["best-response", "logit", {"name": "population", "cost_scales": [1, 9]}], seeds=1
+    )
+    assert [row["benchmark"] for row in results] == ["exact", "best known", "exact"]
+    assert len({round(row["optimum"], 4) for row in results}) == 3
+    assert "agent logit (best-known benchmark" in results.summary()
+
+
+def test_results_of_format_1_still_open():
+    results = benchmarks.load_results(Path(__file__).parent / "format-1")
+    assert [(row["learner"], row["status"]) for row in results] == [("zero", "ok")]
+    assert results.rows[0]["gap"] == pytest.approx(0.6336278281) and "0.63363" in results.summary()

@@ -1,0 +1,77 @@
+import csv
+import os
+import shutil
+
+import pytest
+
+import benchmarks
+import instances
+
+HOSTILE = "=<script>document.title='x'</script> $_&%#{\\"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    out, base = tmp_path_factory.mktemp("report"), instances.load("aider-gpt5-effort")
+    named = instances.Instance(base.values, base.costs, base.probabilities, name=HOSTILE)
+    broken = {"name": "learners:PolicyLearner", "label": "broken"}
+    entrants = [{"name": "linear-ucb", "label": HOSTILE}, "revealed-cost", "action-query", broken]
+    benchmarks.run(instances=[named], learners=entrants, budgets=[100, 1000], seeds=2, out=out)
+    return out
+
+
+def test_names_stay_text_and_figures_are_saved(folder):
+    with (folder / "results.csv").open() as table:
+        assert next(csv.DictReader(table))["learner"] == f"'{HOSTILE}"
+    assert r"\$\_\&\%\#\{\textbackslash{} &" in (folder / "leaderboard.tex").read_text()
+    for kind, start in (("svg", b"<?xml"), ("pdf", b"%PDF")):
+        assert [path.read_bytes()[: len(start)] for path in folder.glob(f"figures/*.{kind}")] == [
+            start
+        ] * 7
+
+
+def test_the_report_is_rebuilt_from_stored_runs_alone(folder, tmp_path, principal):
+    shutil.copytree(folder / "runs", tmp_path / "runs")
+    shutil.copy(folder / "sweep.json", tmp_path)
+    process = principal("report", ".")
+    output, errors = process.communicate()
+    assert (
+        process.returncode == 1 and "4 of 16 runs failed" in errors and "Action queries" in output
+    )
+    for name in ("report.html", "results.csv"):
+        assert (tmp_path / name).read_bytes() == (folder / name).read_bytes()
+
+
+def test_the_page_in_a_browser(folder, tmp_path):
+    from selenium import webdriver
+
+    browser, driver = (
+        shutil.which("chromium") or shutil.which("google-chrome"),
+        shutil.which("chromedriver"),
+    )
+    if not (browser and driver):
+        assert not os.environ.get("CI"), "CI must install chromium and chromedriver"
+        pytest.skip("needs chromium and chromedriver on the PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = browser
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync disable-dev-shm-usage"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    for flag in (*flags.split(), "host-resolver-rules=MAP * ~NOTFOUND"):
+        options.add_argument(f"--{flag}")
+    # Alone in its folder, the page can lean on no other file.
+    page = shutil.copy(folder / "report.html", tmp_path)
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        chrome.get(f"file://{page}")
+        ask = chrome.execute_script
+        assert (
+            ask("return document.scripts.length + performance.getEntriesByType('resource').length")
+            == 0
+        )
+        assert ask("return [...document.images].map(i => i.naturalWidth > 300)") == [True] * 7
+        assert ask("return document.documentElement.scrollWidth <= innerWidth")
+        text = ask("return document.body.innerText")
+        assert HOSTILE in text and "4 of 16 runs failed" in text and not chrome.get_log("browser")
+        boards = ask("return [...document.querySelectorAll('table')].map(t => t.innerText)")
+    action_boards = [board for board in boards if board.startswith("Action queries")]
+    assert len(action_boards) == 2 and not any("revealed-cost" in board for board in action_boards)

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+import instances
+from instances import InputNote, Observations
+from learners import fit
+
+
+def observed(costs, counts):
+    counts = np.array(counts, dtype=float)
+    return Observations(
+        tuple("abcdefg"[: len(costs)]), tuple("uvwxyz"[: counts.shape[1]]), np.array(costs), counts
+    )
+
+
+def test_more_data_gives_a_smaller_share_and_a_narrower_interval_around_the_truth():
+    truth, rng = instances.generate("binomial", 3, 4), np.random.default_rng(0)
+    few, many = (
+        fit(observed(truth.costs, rng.multinomial(n, truth.probabilities)), truth.values)
+        for n in (300, 10**7)
+    )
+    assert many.share < few.share and np.ptp(many.interval) < np.ptp(few.interval)
+    for found in (few, many):
+        assert found.interval[0] <= truth.principal_utility(found.contract) <= found.interval[1]
+    assert truth.principal_utility(many.contract) > instances.solve(truth, 1).utility - 0.002
+
+
+@pytest.mark.parametrize(("times", "rejected"), [(1, False), (1000, True)])
+def test_assumptions_are_judged_within_sampling_error(times, rejected):
+    counts = times * np.array([[50, 50], [55, 45], [20, 80]])
+    verdicts = fit(observed([0, 0.05, 0.1], counts), [0, 1]).assumptions
+    assert [(v.check.holds, v.rejected) for v in verdicts] == [(False, rejected)] * 3
+
+
+def test_it_warns_of_leaning_on_a_rare_outcome():
+    with pytest.warns(InputNote, match="'w', which was seen only 3"):
+        fit(observed([0, 0.01], [[50, 50, 0], [20, 77, 3]]), [0, 1, 1])
+
+
+def test_a_log_with_no_free_action_gets_the_null_action():
+    with pytest.warns(InputNote, match="null action"):
+        found = fit(observed([0.2], [[200, 800]]), [0, 1])
+    assert found.instance.n_actions == 2 and 0.55 < found.utility < 0.6
