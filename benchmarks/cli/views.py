@@ -117,6 +117,7 @@ def _words(value: Any) -> str:
 
 def fitted(observations: Observations, fit: Fit) -> View:
     instance, (low, high) = fit.instance, fit.interval
+    chosen = instance.actions[fit.action]
     seen = [*observations.counts.sum(axis=1).tolist(), 0][: instance.n_actions]
     rows = [
         [name, f"{count:,.0f}", number(cost, 4), *(f"{chance:.3f}" for chance in chances)]
@@ -149,7 +150,7 @@ def fitted(observations: Observations, fit: Fit) -> View:
                 instance,
                 {"payment": fit.contract},
             ),
-            f"On the estimate it induces {instance.actions[fit.action]!r} and earns {fit.utility:.4g}.",
+            f"On the estimate it induces {chosen!r} and earns {fit.utility:.4g}.",
             f"95% bootstrap interval for its true utility: [{low:.4g}, {high:.4g}]",
         ],
     )

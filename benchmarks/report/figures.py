@@ -102,7 +102,7 @@ class Figures:
                 if career.standings and career.standings[-1].ok[0]["budget"] is None:
                     reached[-1] = 100 * np.isfinite(needed).mean()
                 panel.plot(career.queries, reached, drawstyle="steps-post", **style)
-                panel.plot(never, 100 * np.isinf(needed).mean(), **(style | {"label": "_"}))
+                panel.plot(never, 100 * np.isinf(needed).mean(), **style)
             panel.axvspan(
                 never / 10 ** (step / 3), never * 10 ** (step / 3), color="#F0F0F0", zorder=0
             )

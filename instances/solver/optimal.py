@@ -51,7 +51,7 @@ def solve(
         contract, promised = max(found, key=lambda pair: pair[1])
     else:
         # Relative to the first best, so that a tiny optimum is still found to several digits.
-        tolerance = SOLVER_TOLERANCE / 10 * max(instance.first_best, 1e-4 * scale)
+        tolerance = SOLVER_TOLERANCE / 2 * max(instance.first_best, 1e-4 * scale)
         contract, promised = best_contract(Shape(instance, cap, kind == "monotone"), tolerance)
     contract = amounts("contract", contract)
     action = instance.best_response(contract)

@@ -24,6 +24,7 @@ _ACCEPTED = TIE_TOLERANCE / 20
 # The price of violating a scaled row. It makes every program feasible, so multipliers exist.
 _PENALTY = 1e6
 _LARGEST_COEFFICIENT = 1e9
+_TIGHTENING = 3e-10
 
 
 @dataclass
@@ -116,7 +117,7 @@ class ProgramSolver:
         self._highs.addVars(width + 1, np.zeros(width + 1), np.append(np.ones(width), np.inf))
         prices = np.append(program.objective * program.box / unit, _PENALTY)
         self._highs.changeColsCost(width + 1, np.arange(width + 1, dtype=np.int32), prices)
-        rivals = start
+        rivals, retries = start, 3
         norms = self._add_rows(*program.constraints(rivals), program.box)
         while True:
             self._highs.run()
@@ -135,18 +136,29 @@ class ProgramSolver:
                 return answer
             tempting = program.tempting(point, width + 12)
             new = tempting[~(tempting[:, None] == rivals).any(axis=1)]
-            if not len(new):
-                if len(tempting) or not _sides_hold(program, point):
-                    point = _polished(program, rivals, norms, point)
-                    if len(program.tempting(point, 1)) or not _sides_hold(program, point):
-                        break
-                value = program.objective @ point
-                if value > min(ceiling, _floor(program, answer, weights[:sides]) + tolerance):
-                    break
-                answer.point = point
-                return answer
-            rivals = np.concatenate([rivals, new])
-            norms = np.concatenate([norms, self._add_rows(*program.rival_rows(new), program.box)])
+            if len(new):
+                rivals = np.concatenate([rivals, new])
+                norms = np.append(norms, self._add_rows(*program.rival_rows(new), program.box))
+                continue
+            if len(tempting) or not _sides_hold(program, point):
+                point = _polished(program, rivals, norms, point)
+                tempting = program.tempting(point, width + 12)
+            if len(tempting) and retries:
+                # These are violated by less than HiGHS can see, so ask it for more than we need.
+                limits = program.constraints(rivals)[1] / norms - _TIGHTENING
+                for row in sides + np.flatnonzero(np.isin(rivals, tempting)):
+                    self._highs.changeRowBounds(int(row), -np.inf, limits[row])
+                retries -= 1
+                continue
+            allowed = min(ceiling, _floor(program, answer, weights[:sides]) + tolerance)
+            if (
+                len(tempting)
+                or not _sides_hold(program, point)
+                or program.objective @ point > allowed
+            ):
+                break
+            answer.point = point
+            return answer
         answer = minimise_in_rationals(program, rivals[-3 * width :])
         if answer.point is not None and program.objective @ answer.point > ceiling:
             answer.point = None

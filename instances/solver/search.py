@@ -22,7 +22,7 @@ def best_contract(shape: Shape, tolerance: float) -> tuple[Floats, float]:
     instance = shape.instance
     costs, worth = instance.costs, instance.expected_values
     contract, utility = np.zeros(instance.n_outcomes), float(worth[costs == 0].max())
-    hope = instance.welfare
+    hope = np.where(costs * (1 - _GRANT) <= shape.bound * (1 + _GRANT), instance.welfare, -np.inf)
     by_cost = np.argsort(costs, kind="stable")
     rank = np.empty_like(by_cost)
     rank[by_cost] = np.arange(len(costs))

@@ -46,7 +46,7 @@ def _offers(
             scale, short = stretch.change.safest(loss, float(means[action] @ trace.direction))
             risk = short * loss
             # A few rounds at the stretch's foot cannot vouch for it.
-            scale = max(scale, trace.first_quantile(stretch, 0.2)) * (1 + margin)
+            scale = max(scale, trace.quantile(stretch, 0.2)) * (1 + margin)
         contract = trace.contract(scale)
         net, own = values - contract, stretch.counts / stretch.rounds
         profits, own_profit = tables[:, action] @ net, float(own @ net)

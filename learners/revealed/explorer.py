@@ -16,6 +16,7 @@ from learners.revealed.tracer import Steps, Tracer
 # These keep the time of a refit bounded, whatever the horizon and the number of outcomes.
 _MAX_TRACES = 48
 _MAX_SINGLES = 24
+_LEAST_FOR_A_PROBE = 60
 
 
 class Explorer:
@@ -48,7 +49,7 @@ class Explorer:
         """Trace the linear contracts, which show actions and their costs; then refit."""
         tracer = self._tracer
         if not self._traces:
-            most = int(np.clip(0.7 * rounds**0.3, 4, 40))
+            most = int(np.clip(0.6 * rounds**0.3, 4, 40))
             self._traces.append(Trace(tracer.values, tracer.values, tracer.limit, most))
         yield from tracer.sweep(self._traces[0], rounds)
         self._refit()
@@ -56,6 +57,7 @@ class Explorer:
     def explore(self, rounds: float, rays: int, caution: float) -> Steps:
         """Probe the rays that promise most; then refit."""
         assert self._posterior is not None
+        rays = min(rays, max(int(rounds / _LEAST_FOR_A_PROBE), 1))
         tracer, hoped, best = self._tracer, self._offers[0].utility, self._offers[0].contract
         outcomes = self._rng.permutation(len(best))[:_MAX_SINGLES, None] == np.arange(len(best))
         singles = outcomes * min(max(best.max(), 0.02), tracer.limit)

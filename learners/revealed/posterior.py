@@ -62,7 +62,9 @@ class _Facts:
         drift: list[float] = []
         for trace, actions in zip(traces, labels, strict=True):
             stretches = trace.stretches()
-            scales += [*(stretch.entry for stretch in stretches), trace.scales[-1]]
+            # The outer ends stand where the rounds are: a few at the edge may hide a change.
+            low = trace.quantile(stretches[0], 0.3) if stretches[0].entry else 0.0
+            scales += [low, *(s.entry for s in stretches[1:]), trace.quantile(stretches[-1], 0.8)]
             spreads += [*(stretch.spread for stretch in stretches), 0.0]
             noise = [1 / (stretch.rounds + 1) for stretch in stretches]
             drift += map(sum, zip([noise[0], *noise], [*noise, noise[-1]], strict=True))
@@ -81,14 +83,12 @@ class _Facts:
 class _Model:
     """Tables and costs as linear functions of a standard normal vector."""
 
-    def __init__(self, counts: Floats, facts: _Facts, free_action: int) -> None:
+    def __init__(self, counts: Floats, paid: Floats, facts: _Facts, free_action: int) -> None:
         sizes = counts.sum(axis=1, keepdims=True)
         self._facts, self._table = facts, counts / sizes
         self._errors = np.sqrt((smoothed(counts) + 0.3 / sizes) / sizes)
         # An action costs no more than it was paid, which gives the scale of a wide prior.
-        paid = ((facts.contracts + 3 * facts.blurs) * self._table[facts.taken]).sum(axis=1)
-        self._dearest = np.full(len(counts), np.inf)
-        np.minimum.at(self._dearest, facts.taken, paid + 3 * facts.slack)
+        self._dearest = paid / sizes[:, 0] + 1e-3 * facts.slack.max()
         self._dearest[free_action] = 0
         self._shape = len(counts), counts.shape[1] + 1
         self.size = counts.size + len(counts)
@@ -119,7 +119,9 @@ def infer(
     """Refit on every trace; the first must start at the zero contract."""
     counts, labels = _actions(traces, values, previous)
     facts = _Facts.at_ends_of_stretches(traces, labels)
-    model = _Model(counts, facts, free_action=labels[0][0])
+    payments = [stretch.paid for trace in traces for stretch in trace.stretches()]
+    paid = np.bincount(np.concatenate(labels), payments).astype(np.float64)
+    model = _Model(counts, paid, facts, free_action=labels[0][0])
     draws = Draws(model.size, _DRAWS, rng)
     changes = np.flatnonzero(facts.taken != facts.left)
     draws.equate(*model.leads(changes, facts.left[changes]))

@@ -131,7 +131,7 @@ class Trace:
             self._stretches.append(stretch)
         return self._stretches
 
-    def first_quantile(self, stretch: Stretch, share: float) -> float:
+    def quantile(self, stretch: Stretch, share: float) -> float:
         """The least scale at or below which `share` of a stretch's rounds were played."""
         at, left = bisect.bisect_left(self.scales, stretch.lowest), share * stretch.rounds
         while (left := left - self._rows[at].sum()) > 0:

@@ -98,7 +98,10 @@ class Tracer:
             stretch, utility = self._most_promising(trace, focus)
             if stretch.change is not None:
                 break
-            if len(trace.stretches()) == 1 and utility < hoped - 1.2 / math.sqrt(batch):
+            # Paying less can at best save the payment; if that is not enough, pay more.
+            saving = stretch.paid / stretch.rounds
+            short = hoped - utility > min(saving, 1.2 / math.sqrt(batch))
+            if short and len(trace.stretches()) == 1:
                 yield from self.offer(trace, trace.scales[-1] * (1 + width), batch)
             else:
                 yield from self.offer(trace, trace.scales[0] * (1 - width), batch)

@@ -88,7 +88,8 @@ def test_a_class_from_a_notebook_is_known_by_its_code(tmp_path):
     def defined(share):
         cell = {"__name__": "__main__", "Learner": Learner, "SHARE": share}
         exec(
-            "class Mine(Learner):\n def search(self):\n  yield from ()\n  return SHARE * self.problem.values",
+            "class Mine(Learner):\n def search(self):\n  yield from ()\n"
+            "  return SHARE * self.problem.values",
             cell,
         )
         return cell["Mine"]
@@ -123,7 +124,8 @@ def test_a_recommendation_above_the_bound_is_a_failure():
 
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_sweep_does_only_what_is_missing(tmp_path, plugin, principal, blow):
-    spec = f'instances = ["{REAL}"]\nlearners = [{{name = "mine.py:Flat", pause = 0.1}}]\nbudgets = [100]\nseeds = 16'
+    spec = f'instances = ["{REAL}"]\nlearners = [{{name = "mine.py:Flat", pause = 0.1}}]'
+    spec += "\nbudgets = [100]\nseeds = 16"
     (tmp_path / "s.toml").write_text(spec)
     process = principal(
         "bench",

@@ -17,7 +17,8 @@ def test_every_suite_is_a_valid_spec(name):
 def test_a_spec_finds_files_beside_it_in_any_encoding(tmp_path, plugin, encoding):
     instances.save(instances.load("paper-table"), tmp_path / "mine.json")
     text = """instances = ["mine.json", { family = "concave", outcomes = 6, count = 8 }]
-learners = ["mine.py:Flat", { name = "threshold", epsilon = 0.1 }, { name = "threshold", epsilon = 0.2 }]
+learners = [
+"mine.py:Flat", { name = "threshold", epsilon = 0.1 }, { name = "threshold", epsilon = 0.2 }]
 budgets = [10_000, 1e6]
 seeds = 20
 """

@@ -168,7 +168,8 @@ def test_oversized_input_is_refused_unread(tmp_path):
 
 
 def test_a_log_is_counted_and_its_costs_averaged(tmp_path):
-    text = "Trial\nnote;Outcome;Action;Cost\nx;1;Work;0,1\n\nx;1,0; work ;0,3\n;0;idle;0\nx;0;WORK;0,2\n"
+    text = "Trial\nnote;Outcome;Action;Cost\nx;1;Work;0,1\n\n"
+    text += "x;1,0; work ;0,3\n;0;idle;0\nx;0;WORK;0,2\n"
     log = read_log(written(tmp_path, text), 2)
     assert log.actions == ("idle", "Work")
     assert log.counts.tolist() == [[1, 0], [1, 2]]

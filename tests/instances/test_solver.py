@@ -105,7 +105,7 @@ def test_larger_instances_match_one_program_an_action(family, bound):
     for seed in range(3):
         instance = instances.generate(family, 3 + 4 * seed, 40, seed)
         assert solve(instance, bound).utility == pytest.approx(
-            linprog_optimum(instance, bound), abs=1e-7
+            linprog_optimum(instance, bound, primal_feasibility_tolerance=1e-10), abs=1e-7
         )
 
 

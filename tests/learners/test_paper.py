@@ -16,7 +16,7 @@ from learners.paper.empirical import initial_instance
 from learners.paper.oracle import hoeffding_radius, subgradient_oracle
 from principal_env import RegretTracker
 
-CONCAVE = [instances.generate("concave", m, n, seed=m) for m, n in ((3, 200), (4, 5), (6, 20))]
+CONCAVE = [instances.generate("concave", m, n, seed=0) for m, n in ((3, 200), (4, 5), (6, 20))]
 TESTED = [*CONCAVE, *map(instances.load, instances.REAL_INSTANCES)]
 # Each is a convex G on [0, 1], its inverse, and the point at which it has a given slope.
 FUNCTIONS = [

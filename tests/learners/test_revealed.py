@@ -4,7 +4,7 @@ from scipy.stats import truncnorm
 
 import instances
 import learners
-from instances import Instance, solve
+from instances import Instance
 from learners.revealed.gaussian import Draws
 from learners.revealed.trace import Trace
 from principal_env import RegretTracker
@@ -107,7 +107,5 @@ def test_conditioning_matches_closed_forms():
 
 
 def test_it_loses_on_the_needle():
-    needle = instances.generate("needle", 12)
-    assert run(needle, budget=10**4)[0] > 0.5 * (
-        solve(needle, 1).utility - solve(needle, 0).utility
-    )
+    gaps = [run(instances.generate("needle", 20, seed=seed), budget=10**4)[0] for seed in range(4)]
+    assert np.mean(gaps) > 0.04
