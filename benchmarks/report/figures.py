@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from statistics import fmean
+from itertools import product
+from statistics import fmean, median
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from benchmarks.report.style import GREY, add_legend, line_style, panels, plain
+from benchmarks.report.style import GREY, THEORY, add_legend, line_style, panels, plain
 from benchmarks.statistics import Estimate, estimate, grouped, relative
 from benchmarks.store import Record
 from benchmarks.summaries import Career, Standing, budget_order, careers, gap
@@ -57,16 +58,20 @@ class Figures:
         ends = np.array([x[0], x[-1]])
         colour = self._style(career)["color"]
         axes.plot(ends, max(y, FLOOR) * (ends / x[-1]) ** slope, ":", color=colour, linewidth=1.2)
-        axes.plot([], [], ":", color=GREY, label="slope in theory")
+        axes.plot([], [], ":", color=GREY, label=THEORY)
 
     def _by_group(self, draw: Callable[[Axes, Career], None], xlabel: str, ylabel: str) -> Figure:
-        figure, axes = panels(len(self._groups))
-        for panel, (group, members) in zip(axes, self._groups.items(), strict=True):
-            panel.set(
-                xscale="log", yscale="log", title=f"{group} instances", xlabel=xlabel, ylabel=ylabel
-            )
-            for career in members:
-                draw(panel, career)
+        """A panel a group. Learners that go far beyond most others' budgets get panels apart."""
+        reach = {career.learner: career.queries[-1] for career in self._careers if career.queries}
+        far = {name for name, most in reach.items() if most > 1000 * median(reach.values())}
+        parts = [(False, ""), (True, ", far larger budgets")][: 1 + bool(far)]
+        figure, axes = panels(len(parts) * len(self._groups))
+        for panel, ((apart, words), group) in zip(axes, product(parts, self._groups), strict=True):
+            title = f"{group} instances{words}"
+            panel.set(xscale="log", yscale="log", title=title, xlabel=xlabel, ylabel=ylabel)
+            for career in self._groups[group]:
+                if (career.learner in far) == apart:
+                    draw(panel, career)
         return add_legend(figure)
 
     def gap(self) -> Figure:

@@ -33,6 +33,7 @@ _BUILT_IN = {
 _OTHER_COLOURS = ("#AA4499", "#117733", "#CC6677", "#663333", "#225555", "#EE7733", "#004488")
 _OTHER_MARKERS = ("p", "h", "d", "1", "2", "3", "4", "8")
 _DASHES = ("--", "-.", (0, (5, 1, 1, 1, 1, 1)))
+THEORY = "slope in theory"
 FORMATS = ("png", "svg", "pdf")
 
 
@@ -58,11 +59,9 @@ def plain(text: str, most: int = 48) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def panels(
-    count: int, width: float = 4.4, height: float = 3.5, across: int = 3
-) -> tuple[Figure, list[Axes]]:
+def panels(count: int, width: float = 4.4, height: float = 3.5) -> tuple[Figure, list[Axes]]:
     """A figure with `count` panels, and room for a legend at its right."""
-    columns = min(count, 2 if count == 4 else across)
+    columns = min(count, 2 if count == 4 else 3)
     rows = -(-count // columns)
     size = max(width * columns, 6.5) + 2.2, max(height * rows, 4.0)
     figure = Figure(figsize=size, layout="constrained")
@@ -80,6 +79,7 @@ def add_legend(figure: Figure) -> Figure:
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
+    entries = dict(sorted(entries.items(), key=lambda entry: entry[0] == THEORY))
     if entries:
         figure.legend(
             entries.values(), entries, loc="outside right center", frameon=False, fontsize=9

@@ -38,12 +38,14 @@ def best_contract(shape: Shape, tolerance: float) -> tuple[Floats, float]:
             contract = shape.contract(answer.point)
             utility = float(worth[action] - shape.features[action] @ answer.point)
         # Along a chain, an action is held back by its own neighbour and the same distant rivals.
-        distant = np.abs(rank[binding] - rank[action]) > _EACH_SIDE
+        offsets = rank[binding] - rank[action]
+        distant = np.abs(offsets) > _EACH_SIDE
+        side = 1 if offsets[~distant] @ answer.weights[~distant] > 0 else -1
         alive = np.flatnonzero(hope > utility + tolerance)
         for first in range(0, len(alive), step):
             some = alive[first : first + step]
-            cheaper = by_cost[np.maximum(rank[some] - 1, 0)]
-            neighbour = shape.features[cheaper], costs[cheaper]
+            beside = by_cost[np.clip(rank[some] + side, 0, len(costs) - 1)]
+            neighbour = shape.features[beside], costs[beside]
             fixed = _mix(shape, binding[distant], answer.weights[distant])
             hope[some] = np.fmin(hope[some], _hopes(shape, some, utility, neighbour, fixed))
             some = some[hope[some] > utility + tolerance]

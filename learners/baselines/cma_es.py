@@ -5,6 +5,7 @@ import warnings
 from collections import deque
 from collections.abc import Generator
 
+import cma
 import numpy as np
 
 from instances.limits import MAX_BATCH
@@ -47,10 +48,6 @@ class CMAES(Learner):
         self._paid = np.argsort(problem.values, kind="stable")[1:]
 
     def search(self) -> Search:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            import cma
-
         # The package needs two dimensions; a spare one changes nothing.
         start = np.zeros(max(len(self._paid), 2))
         start[: len(self._paid)] = (0.4 * self.problem.values[self._paid] / self.problem.scale) ** (
