@@ -2,13 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: bench test lint
+.PHONY: bench test test-rl lint wheel
 
 bench: $(INSTALLED)
 	$(BIN)/principal bench --out results/quick
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q -n 2
+
+test-rl: $(INSTALLED)
+	$(BIN)/pip install --quiet --editable '.[rl]'
+	$(BIN)/pytest -q -m rl
+
+wheel: $(INSTALLED)
+	rm -rf dist
+	$(BIN)/python -m build --outdir dist .
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ MAX_BATCH = 9 * 10**18
 
 def check_version(found: object, newest: int) -> None:
     """Refuse a file written in a format that this release does not know."""
-    if type(found) is not int or not 1 <= found <= newest:
+    if str(found).removesuffix(".0") not in map(str, range(1, newest + 1)):
         raise InputError(
             f"format_version is {found!r}, and this release reads up to {newest}; "
             "upgrade principal-env"

@@ -26,6 +26,11 @@ def _bare(cell: str) -> str:
     return f"-{text[1:-1].strip()}" if text.startswith("(") and text.endswith(")") else text
 
 
+def looks_numeric(cell: str) -> bool:
+    """Whether a cell is meant as a number, be it a valid one or not."""
+    return bool(re.fullmatch(r"nan|[-+.,/' ’e\d]*\d[.,]?", _bare(cell).lower()))
+
+
 def _own_mark(text: str) -> str | None:
     """The decimal mark that a number shows beyond doubt."""
     last = max(text.rfind("."), text.rfind(","))

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from instances.errors import InputError, InputNote, at
+from instances.files.numerals import looks_numeric
 from instances.files.sheets import Sheet, keyword, open_sheet
 from instances.files.text import as_cell, from_cell
 from instances.limits import FORMAT_VERSION, MAX_FILE_BYTES, check_size
@@ -29,6 +30,7 @@ def read_table(path: Path) -> Instance:
         with at(f"{path}, row {sheet.header_row}"):
             _check_outcomes(outcomes)
         rows = list(_body(path, sheet, columns))
+    outcomes = _drop_remarks(path, outcomes, [cells for _, cells in rows])
     numerals = sheet.numerals
     numerals.study(cell for _, cells in rows for cell in cells[1:])
     values, actions, costs, table, rounded = None, [], [], [], []
@@ -56,6 +58,18 @@ def read_table(path: Path) -> Instance:
             raise InputError("there are no actions below the header")
         note_rounding(path, rounded)
         return Instance(values, costs, table, actions, outcomes, path.stem)
+
+
+def _drop_remarks(path: Path, outcomes: list[str], rows: list[list[str]]) -> list[str]:
+    """Remove the columns that hold no number at all from the rows; return the outcomes left."""
+    kept = list(outcomes)
+    for index in reversed(range(len(outcomes)) if rows else ()):
+        if not any(looks_numeric(cells[2 + index]) for cells in rows):
+            message = f"{path}: the column {kept.pop(index)!r} holds no numbers, and was ignored"
+            warnings.warn(message, InputNote, stacklevel=2)
+            for cells in rows:
+                del cells[2 + index]
+    return kept
 
 
 def _check_outcomes(outcomes: list[str]) -> None:

@@ -2,10 +2,11 @@
 
 import codecs
 import os
+import re
 import secrets
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -17,20 +18,50 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_HEAD = 65_536
+_CODE_PAGES = ["cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+def _note_code_page(name: str) -> None:
+    message = f"a file is not UTF-8, and was read as {name}; if names look wrong, save it as UTF-8"
+    warnings.warn(message, InputNote, stacklevel=1)
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """For a stray byte far into a file whose start showed no sign of its code page."""
     assert isinstance(error, UnicodeDecodeError)
-    warnings.warn(
-        "a file is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8",
-        InputNote,
-        stacklevel=1,
-    )
+    _note_code_page("cp1252")
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("principal-env-1252", _as_windows_1252)
+codecs.register_error("principal-env", _as_western)
+
+
+def _encoding(path: Path, head: bytes) -> str:
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    if b"\0" in head:
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if abs(even - odd) < len(head) / 8:
+            raise InputError(f"{path}: this is not a text file")
+        return "utf-16-be" if even > odd else "utf-16-le"
+    with suppress(UnicodeDecodeError):
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+        return "utf-8-sig"
+    name = "cp1252"
+    # Western text has its accents one or two at a time, and guessers often get it wrong.
+    if re.search(rb"[\x80-\xff]{3}|([\x80-\xff][@-~]){3}", head):
+        from charset_normalizer import from_bytes
+
+        words = b" ".join(
+            re.findall(rb"[@-\xff]*[\x80-\xff][@-\xff]*", head[:-1] if len(head) == _HEAD else head)
+        )
+        guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+        name = guess.encoding if guess else name
+    _note_code_page(name)
+    return name
 
 
 def check_file(path: Path, limit: float) -> None:
@@ -43,17 +74,11 @@ def check_file(path: Path, limit: float) -> None:
 
 @contextmanager
 def open_text(path: Path, limit: float) -> Iterator[TextIO]:
-    """A stream of UTF-8, UTF-16, UTF-32 or Windows-1252 text, with every line end made \\n."""
+    """A stream of Unicode or Windows text, with every line end made \\n."""
     check_file(path, limit)
     with path.open("rb") as raw:
-        head = raw.read(4096)
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in head:
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if abs(even - odd) < len(head) / 8:
-            raise InputError(f"{path}: this is not a text file")
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    errors = "principal-env-1252" if encoding == "utf-8-sig" else "strict"
+        encoding = _encoding(path, raw.read(_HEAD))
+    errors = "strict" if encoding.startswith(("utf-16", "utf-32")) else "principal-env"
     try:
         with path.open(encoding=encoding, errors=errors) as stream:
             yield stream

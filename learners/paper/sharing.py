@@ -7,7 +7,6 @@ import numpy as np
 from instances import Instance
 from instances.validation import Floats
 
-_SHARES = np.append(0.0, np.geomspace(1e-6, 0.5, 60))
 _MAX_CELLS = 4_000_000
 
 
@@ -29,12 +28,14 @@ def share_for_sample(
 ) -> float:
     """The share that earns most on average over instances that could have given `counts`.
 
-    More data makes those instances more alike, and so the share smaller.
+    More data makes those instances more alike, and so the share smaller. It is at least
+    0.2/√n for n samples an action, which costs less than the noise and keeps off the tie.
     """
-    values = estimate.values
-    shared = np.minimum(contract + _SHARES[:, None] * (values - contract), bound)
-    earned = np.zeros(len(_SHARES))
+    values, least = estimate.values, 0.2 / np.sqrt(counts.sum(axis=1).mean())
+    shares = np.geomspace(least, 0.5, 60)
+    shared = np.minimum(contract + shares[:, None] * (values - contract), bound)
+    earned = np.zeros(len(shares))
     for table in plausible_tables(estimate, counts, rng):
         chosen = (shared @ table.T - estimate.costs).argmax(axis=1)
         earned += (table[chosen] * (values - shared)).sum(axis=1)
-    return float(_SHARES[earned.argmax()])
+    return float(shares[earned.argmax()])

@@ -39,6 +39,7 @@ def assert_clean(instance):
         CLEAN.replace(",0.1,", ",€0.10,").encode("cp1252"),
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", "\t"),
+        CLEAN.replace("\n", ",see note 3\n"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         'Costs; by action, "2026\n\n,,,\n'.replace('"', "") + CLEAN.replace("\n", ",,\n\n"),
@@ -50,6 +51,18 @@ def assert_clean(instance):
 )
 def test_files_as_people_save_them(tmp_path, content):
     assert_clean(load(written(tmp_path, content)))
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [("café crème", "cp1252"), ("усердная работа", "cp1251"), ("一生懸命に働きます", "cp932")],
+)
+def test_names_in_windows_code_pages(tmp_path, name, code_page):
+    with pytest.warns(InputNote, match=code_page):
+        assert (
+            load(written(tmp_path, CLEAN.replace("work", name).encode(code_page))).actions[1]
+            == name
+        )
 
 
 def test_a_workbook_with_a_title_and_another_sheet(tmp_path):

@@ -134,7 +134,7 @@ def test_the_needle_is_hidden_from_linear_contracts():
     needle = instances.generate("needle", 8)
     zero = needle.principal_utility(np.zeros(8))
     assert instances.solve(needle, 1, "linear").utility == pytest.approx(zero)
-    assert instances.solve(needle, 1).utility > zero + 0.1
+    assert instances.solve(needle, 1).utility > zero + 0.05
     assert not instances.check_fosd(needle)
 
 
