@@ -36,51 +36,45 @@ class UniformCosts(Agent):
         return Optimum(contract, self.principal_utility(instance, contract), exact=True)
 
 
-def entrants(mesh: float) -> list[dict[str, Any]]:
-    """Zooming and UCB1 on every pair of increments in [0, 1], with rad = 1/√n."""
+def entrants(mesh: float) -> dict[str, dict[str, Any]]:
+    """Zooming and UCB1 on every pair of increments in [0, 1], one round a turn, with rad = 1/√n."""
     steps = np.linspace(0, 1, round(1 / mesh) + 1)
     arms = [[0, base, base + bonus] for base, bonus in itertools.product(steps, steps)]
     shared = {"radius": 1, "growth": 0}
-    return [
-        {
-            "name": "zooming",
-            "label": f"zooming {mesh}",
-            "mesh": mesh,
-            "largest_increment": 1,
-            **shared,
-        },
-        {"name": "grid-ucb", "label": f"ucb {mesh}", "contracts": np.array(arms), **shared},
-    ]
+    zooming = {"name": "zooming", "mesh": mesh, "largest_increment": 1, **shared}
+    return {
+        "ucb": {"name": "grid-ucb", "contracts": np.array(arms), **shared},
+        "zooming, 5 rad": zooming,
+        "zooming, 1 rad": {**zooming, "optimism": 1},
+    }
 
 
 def run(out: Path) -> Iterator[Table]:
-    ours = ["zero", {"name": "revealed-cost-bandit"}]
-    everyone = [*(entrant for mesh in _MESHES for entrant in entrants(mesh)), *ours]
+    everyone = [
+        {**options, "label": f"{name} at {mesh}"}
+        for mesh in _MESHES
+        for name, options in entrants(mesh).items()
+    ]
     results = sweep(
         instances=[MARKET],
-        learners=everyone,
+        learners=[*everyone, "zero", "revealed-cost-bandit"],
         agent=UniformCosts(),
         bound=2,
         budgets=[ROUNDS],
         seeds=RUNS,
     )
-    theirs = {
-        f"{name} {mesh}": f"{u:.2f}"
-        for name, row in _THEIRS.items()
-        for mesh, u in zip(_MESHES, row, strict=True)
-    }
     rows = []
-    for label, runs in grouped(results.rows, lambda row: row["learner"]).items():
+    for label, runs in sorted(grouped(results.rows, lambda row: row["learner"]).items()):
         earned = [row["optimum"] - row["regret"] / ROUNDS for row in runs]
-        rows.append(
-            [
-                label,
-                f"{fmean(earned):.3f} +- {2 * stdev(earned) / RUNS**0.5:.3f}",
-                theirs.get(label, "-"),
-            ]
-        )
+        name, _, mesh = label.partition(" at ")
+        beside = ["-", "-"]
+        if mesh:
+            theirs = _THEIRS[name.partition(",")[0]][_MESHES.index(float(mesh))]
+            beside = [f"{fmean(earned) - float(mesh):.3f}", f"{theirs:.2f}"]
+        rows.append([label, f"{fmean(earned):.3f} +- {2 * stdev(earned) / RUNS**0.5:.3f}", *beside])
     yield Table(
         f"Mean utility over {ROUNDS:,} rounds and {RUNS} runs",
-        ["learner and mesh", "ours", "theirs"],
-        sorted(rows),
+        ["learner and mesh", "ours", "ours less the mesh", "theirs"],
+        rows,
+        "A mesh whose base pay starts one step above 0 earns that step less.",
     )

@@ -57,7 +57,8 @@ class Zooming(Bandit):
     """Adaptive discretisation of monotone contracts, by Ho, Slivkins and Vaughan.
 
     Candidates have increments on a `mesh` (ψ), as a share of `largest_increment` (the bound by
-    default), and pay at most the bound. The confidence radius is `radius`/√n. A cell's corners
+    default), and pay at most the bound. The confidence radius is `radius`/√n, and counts
+    `optimism` times in a composite cell's index and in the rule for splitting it. A cell's corners
     can pay more than the bound, up to the problem's `max_payment`.
     """
 
@@ -67,6 +68,7 @@ class Zooming(Bandit):
         seed: int | None = None,
         mesh: float | None = None,
         radius: float = 0.4,
+        optimism: float = 5.0,
         growth: float = 0.3,
         largest_increment: float | None = None,
     ) -> None:
@@ -74,6 +76,7 @@ class Zooming(Bandit):
         usual = min(0.25, 0.5 / self.horizon**0.25)
         self._mesh = max(usual, 1e-6) if mesh is None else real_number("mesh", mesh, 1e-6, 1)
         self._radius = real_number("radius", radius)
+        self._optimism = real_number("optimism", optimism)
         self._side = problem.offer_limit
         if largest_increment is not None:
             self._side = real_number("largest_increment", largest_increment, strict=True)
@@ -96,8 +99,10 @@ class Zooming(Bandit):
             radius = self._radius / math.sqrt(cell.rounds)
             if len(cell.anchors) == 1:
                 heapq.heappush(queue, (-(cell.mean + radius), turn, cell))
-            elif cell.width <= 5 * radius:
-                heapq.heappush(queue, (-(cell.mean + cell.width + 5 * radius), turn, cell))
+            elif cell.width <= self._optimism * radius:
+                heapq.heappush(
+                    queue, (-(cell.mean + cell.width + self._optimism * radius), turn, cell)
+                )
             else:
                 unplayed.append(self._halves(cell, ()))
         return None

@@ -45,7 +45,7 @@ def test_the_one_round_form(name):
 
 
 def test_ucb_on_a_fine_mesh_matches_the_published_figure():
-    options = crowdsourcing.entrants(0.01)[1]
+    options = crowdsourcing.entrants(0.01)["ucb"]
     problem, env = learners.setup(
         crowdsourcing.MARKET, budget=5000, bound=2, agent=crowdsourcing.UniformCosts()
     )
