@@ -147,15 +147,21 @@ def scaling(results: Sweep, by_group: bool = False) -> list[Table]:
     return tables
 
 
-def _reach(career: Career, epsilon: float) -> list[str]:
-    def words(queries: float) -> str:
-        if queries == math.inf:
-            return "never"
-        return ("<= " if queries <= career.queries[0] else "") + number(float(f"{queries:.2g}"))
+def queries_needed(career: Career, queries: float) -> str:
+    """To two digits; at a learner's least budget the figure is only an upper bound."""
+    if queries == math.inf:
+        return "never"
+    bounded = career.standings[0].ok[0]["budget"] is not None and queries <= career.queries[0]
+    return ("<= " if bounded else "") + number(float(f"{queries:.2g}"))
 
+
+def _reach(career: Career, epsilon: float) -> list[str]:
     runs = career.queries_by_run(epsilon)
-    never = percent(runs.count(math.inf) / len(runs))
-    return [words(career.queries_for_mean(epsilon)), words(runs[len(runs) // 2]), never]
+    needed = career.queries_for_mean(epsilon), runs[len(runs) // 2]
+    return [
+        *(queries_needed(career, queries) for queries in needed),
+        percent(runs.count(math.inf) / len(runs)),
+    ]
 
 
 def _beside(fitted: float | None, proven: float | None) -> str:

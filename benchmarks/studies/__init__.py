@@ -1,6 +1,7 @@
-"""Measurements that are not sweeps. Each module's `run(out)` yields its tables."""
+"""Our own measurements. Each module's `run(out)` yields its tables."""
 
 STUDIES = {
+    "leaderboard": "The full suite, as the tables and the plot of the manual.",
     "approximation": "The paper's section on approximation, with its figures.",
     "crowdsourcing": "Ho, Slivkins and Vaughan's experiment, beside their figures.",
     "coverage": "How often the intervals of revealed-cost and fit hold the truth.",
