@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.progress import progress as show_progress
-from benchmarks.results import Results, load_results
+from benchmarks.results import Results, gather
 from benchmarks.spec import SpecLike, read_spec
 from benchmarks.store import Store
 from benchmarks.sweep.cluster import run_on_cluster
@@ -57,7 +57,9 @@ def run(
         for key, record in finished:
             store.write(key, record)
             advance()
-    results = load_results(out)
+    # Another sweep may have used the folder meanwhile; the last to end has the last word.
+    store.write_manifest(manifest)
+    results = gather(store, manifest)
     results.write_csv(store.folder / "results.csv")
     if report:
         from benchmarks.report.page import write_report

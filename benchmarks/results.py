@@ -55,9 +55,14 @@ class Results(Sweep):
 def load_results(folder: str | os.PathLike[str]) -> Results:
     """The last sweep in a folder; a run that it has not reached has the status `missing`."""
     store = Store(Path(folder))
-    manifest, rows = store.read_manifest(), []
+    return gather(store, store.read_manifest())
+
+
+def gather(store: Store, manifest: Record) -> Results:
+    """The runs that a manifest lists."""
+    rows = []
     seen: dict[str, Any] = {}
-    for key, case, entrant, agent, budget, seed in manifest.pop("runs"):
+    for key, case, entrant, agent, budget, seed in manifest["runs"]:
         instance, learner = manifest["instances"][case], manifest["learners"][entrant]
         row = {
             **dict.fromkeys(COLUMNS),
@@ -74,4 +79,4 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         for shared in set(_SHARED) & set(row):
             row[shared] = seen.setdefault(repr(row[shared]), row[shared])
         rows.append(row)
-    return Results(manifest, rows)
+    return Results({key: entry for key, entry in manifest.items() if key != "runs"}, rows)

@@ -5,6 +5,7 @@ import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -153,11 +154,11 @@ def _agents(given: Any, folder: Path) -> dict[str, Agent]:
 
 
 def _rehearse(spec: Spec) -> None:
-    """Build each built-in learner once, so that a bad option's value stops the sweep now.
+    """Build each built-in learner for each size, so that a bad option stops the sweep now.
 
     A user's class is not built here: whatever it does wrong must fail its own runs alone.
     """
-    instance = spec.cases[0].instance
+    sizes = {case.instance.n_outcomes: case.instance for case in spec.cases}
     for label, agent in spec.agents.items():
         if type(agent).__module__.startswith("instances."):
             with at(f"agent {label!r}"):
@@ -166,8 +167,10 @@ def _rehearse(spec: Spec) -> None:
     for entrant in spec.entrants:
         if entrant.query_model == "action" and list(spec.agents) != ["best-response"]:
             raise InputError(f"{entrant.label!r} asks action queries, which no agent answers")
-        costs = instance.costs if entrant.query_model == "action" else None
-        for budget in entrant.budgets if entrant.name in BUILT_IN else ():
+        for instance, budget in (
+            product(sizes.values(), entrant.budgets) if entrant.name in BUILT_IN else ()
+        ):
+            costs = instance.costs if entrant.query_model == "action" else None
             told = budget if entrant.known_horizon else None
             problem = learners.Problem(instance.values, spec.bound, told, spec.max_payment, costs)
             with at(f"learner {entrant.label!r}"):

@@ -99,7 +99,7 @@ def crossing(queries: Sequence[float], gaps: Sequence[float], epsilon: float) ->
     last = above[-1]
     if last == len(gaps) - 1:
         return math.inf
-    if gaps[last + 1] <= 0 or queries[last] <= 0:
+    if gaps[last + 1] <= 0 or gaps[last] == math.inf or queries[last] <= 0:
         return queries[last + 1]
     part = math.log(gaps[last] / epsilon) / math.log(gaps[last] / gaps[last + 1])
     return queries[last] * (queries[last + 1] / queries[last]) ** part

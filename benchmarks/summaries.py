@@ -24,6 +24,14 @@ def gap(row: Record) -> float:
     return relative(row, "gap")
 
 
+def caveats(rows: list[Record]) -> str:
+    """What must be said beside a learner's name wherever it is not ranked apart."""
+    failed = sum(row["status"] != "ok" for row in rows)
+    return " (action queries)" * (
+        rows[0]["query_model"] == "action"
+    ) + f" ({failed:,} failed)" * bool(failed)
+
+
 def budget_order(budget: int | None) -> float:
     return math.inf if budget is None else budget
 
@@ -111,8 +119,8 @@ class Career:
         return max(stated, default=None)
 
     def queries_for_mean(self, epsilon: float) -> float:
-        """The queries from which the mean gap stays within ε."""
-        means = [found.mean for found in self.gaps]
+        """The queries from which the mean gap stays within ε; not if a run there failed."""
+        means = [s.gap.mean if s.gap and s.complete else math.inf for s in self.standings]
         return crossing(self.queries, means, epsilon) if means else math.inf
 
     def queries_by_run(self, epsilon: float) -> list[float]:

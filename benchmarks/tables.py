@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from benchmarks.statistics import grouped
 from benchmarks.store import Record
-from benchmarks.summaries import Career, Standing, budget_order, careers, ranking
+from benchmarks.summaries import Career, Standing, budget_order, careers, caveats, ranking
 from benchmarks.tabular import NOTHING, Table, interval, number, percent, share
 
 _MAX_FAILURES = 200
@@ -81,7 +81,7 @@ def comparisons(results: Sweep) -> list[Table]:
             leader, *others = ranking(board)
             for other in others:
                 if paired := other.against(leader):
-                    names = other.learner, leader.learner, _budget(budget)
+                    names = *(s.learner + caveats(s.rows) for s in (other, leader)), _budget(budget)
                     lines.append([*names, interval(paired[0]), percent(paired[1])])
         columns = "learner", "leader", "at", "its gap less the leader's [95%]", "runs it wins"
         if lines:
@@ -97,27 +97,24 @@ def breakdowns(results: Sweep) -> list[Table]:
     for agent, rows in by_agent(results).items():
         for group, members in grouped(rows, lambda row: row["group"]).items():
             budgets = sorted({row["budget"] for row in members}, key=budget_order)
-            cells = grouped(members, lambda row: (_marked(row), row["budget"]))
+            cells = grouped(members, lambda row: (row["learner"], row["budget"]))
+            marks = {c.learner: caveats(c.rows) for c in careers(members)}
             standings = {key: Standing(key[0], own) for key, own in cells.items()}
             for measure, title in (("gap", "Mean gap"), ("regret", "Regret a round")):
                 lines = [
-                    [learner, *(_cell(standings.get((learner, b)), measure) for b in budgets)]
-                    for learner in dict.fromkeys(learner for learner, _ in cells)
+                    [
+                        learner + marks[learner],
+                        *(_cell(standings.get((learner, b)), measure) for b in budgets),
+                    ]
+                    for learner in marks
                 ]
                 columns = "learner", *map(_budget, budgets)
                 tables.append(Table(f"{title}, {group} instances{agent}", columns, lines))
     return tables
 
 
-def _marked(row: Record) -> str:
-    return row["learner"] + (" (action queries)" if row["query_model"] == "action" else "")
-
-
 def _cell(standing: Standing | None, measure: str) -> str:
-    if standing is None:
-        return NOTHING
-    failed = len(standing.rows) - len(standing.ok)
-    return interval(getattr(standing, measure)) + (f" ({failed} failed)" if failed else "")
+    return interval(getattr(standing, measure, None))
 
 
 def scaling(results: Sweep, by_group: bool = False) -> list[Table]:
@@ -134,7 +131,7 @@ def scaling(results: Sweep, by_group: bool = False) -> list[Table]:
         ).items():
             lines = [
                 [
-                    _marked(career.rows[0]),
+                    career.learner + caveats(career.rows),
                     *(cell for epsilon in epsilons for cell in _reach(career, epsilon)),
                     _beside(career.query_exponent, career.theory("query_exponent")),
                     _beside(career.regret_exponent, career.theory("regret_exponent")),

@@ -1,8 +1,11 @@
 """One run: a learner against an instance, scored exactly."""
 
+import random
 import time
 import zlib
 from typing import Any
+
+import numpy as np
 
 import learners
 from benchmarks.entrants import Entrant
@@ -44,6 +47,9 @@ def run_trial(
         a.tobytes() for a in (instance.values, instance.costs, instance.probabilities)
     )
     stream = seed << 32 | zlib.crc32(content)
+    # For a plug-in that draws from the global generators.
+    random.seed(seed)
+    np.random.seed(seed % 2**32)  # noqa: NPY002
     start = time.perf_counter()
     learner = entrant.kind(problem, seed=seed, **entrant.options)
     recommended = learners.play(learner, tracker, stream)
@@ -66,7 +72,23 @@ def run_trial(
         "contract": contract.tolist(),
         "optimal_contract": optimum.contract.tolist(),
         "checkpoints": [list(checkpoint) for checkpoint in tracker.checkpoints],
-        "query_exponent": getattr(learner, "query_exponent", None),
-        "regret_exponent": getattr(learner, "regret_exponent", lambda: None)(),
-        "diagnostics": getattr(learner, "diagnostics", dict)(),
+        "query_exponent": _stated(learner, "query_exponent"),
+        "regret_exponent": _stated(learner, "regret_exponent"),
+        "diagnostics": _stated(learner, "diagnostics") or {},
     }
+
+
+def _stated(learner: Any, name: str) -> Any:
+    """An optional member, be it a value or a method."""
+    member = getattr(learner, name, None)
+    return _plain(member() if callable(member) else member)
+
+
+def _plain(thing: Any) -> Any:
+    if isinstance(thing, np.ndarray | np.generic):
+        thing = thing.tolist()
+    if isinstance(thing, dict):
+        return {str(key): _plain(item) for key, item in thing.items()}
+    if isinstance(thing, list | tuple):
+        return [_plain(item) for item in thing]
+    return thing if isinstance(thing, str | int | float | None) else str(thing)

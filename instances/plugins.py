@@ -10,6 +10,7 @@ from types import ModuleType
 from instances.errors import InputError, unknown
 
 FILE_MODULE_PREFIX = "principal_plugin_"
+_folders: list[str] = []
 
 
 def load_class(reference: str) -> type:
@@ -37,9 +38,7 @@ def _run_file(path: Path) -> ModuleType:
     if name not in sys.modules:
         module = ModuleType(name)
         module.__file__ = str(path)
-        # Its neighbours can be imported, but come last, so that they shadow nothing.
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
+        _look_beside(path.parent)
         sys.modules[name] = module
         try:
             exec(compile(source, path, "exec"), module.__dict__)
@@ -47,3 +46,20 @@ def _run_file(path: Path) -> ModuleType:
             del sys.modules[name]
             raise
     return sys.modules[name]
+
+
+def _look_beside(folder: Path) -> None:
+    """Let a file import its neighbours, and not an earlier plug-in's of the same names.
+
+    Its folder comes last on the path, so that it shadows no library.
+    """
+    for other in _folders:
+        for name, module in list(sys.modules.items()):
+            top, file = name.partition(".")[0], Path(getattr(module, "__file__", None) or "")
+            theirs = file == Path(other, f"{top}.py") or Path(other, top) in file.parents
+            if theirs and ((folder / f"{top}.py").exists() or (folder / top).is_dir()):
+                del sys.modules[name]
+    usual = [entry for entry in sys.path if entry not in _folders]
+    if str(folder) not in usual:
+        _folders[:] = dict.fromkeys([str(folder), *_folders])
+    sys.path[:] = [*usual, *_folders]

@@ -1,5 +1,6 @@
 """Learners by name: built in, installed as entry points, or in a user's file or module."""
 
+import inspect
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -54,6 +55,10 @@ def resolve(learner: str | type) -> type[Learner]:
             raise InputError(
                 f"{learner.__name__} has no {method} method; subclass learners.Learner"
             )
+    try:
+        inspect.signature(learner).bind_partial(None, seed=0)
+    except TypeError:
+        raise InputError(f"{learner.__name__} must be built as Class(problem, seed=...)") from None
     return learner
 
 

@@ -1,5 +1,7 @@
 """The commands about one instance: their arguments. `views` has what they print."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -79,20 +81,26 @@ def learn(
     from instances.contracts import resolve_bound
 
     accuracy = {key: v for key, v in (("epsilon", epsilon), ("delta", delta)) if v is not None}
-    spec = read_spec(
-        instances=[instance],
-        learners=[{"name": learner, **accuracy, **read_options(option or [])}],
-        budgets=[read_count("the budget", budget)],
-        seeds=[seed],
-        bound=read_bound(bound),
-        max_payment=max_payment,
-        agent=agent,
-    )
-    loaded, (entrant,), (responder,) = spec.cases[0].instance, spec.entrants, spec.agents.values()
-    optimum = responder.optimum(loaded, resolve_bound(spec.bound, loaded.values))
-    record = run_trial(
-        loaded, entrant, responder, optimum, entrant.budgets[0], seed, spec.bound, max_payment
-    )
+    # Whatever a plug-in prints must not mix with the result.
+    with redirect_stdout(sys.stderr):
+        spec = read_spec(
+            instances=[instance],
+            learners=[{"name": learner, **accuracy, **read_options(option or [])}],
+            budgets=[read_count("the budget", budget)],
+            seeds=[seed],
+            bound=read_bound(bound),
+            max_payment=max_payment,
+            agent=agent,
+        )
+        loaded, (entrant,), (responder,) = (
+            spec.cases[0].instance,
+            spec.entrants,
+            spec.agents.values(),
+        )
+        optimum = responder.optimum(loaded, resolve_bound(spec.bound, loaded.values))
+        record = run_trial(
+            loaded, entrant, responder, optimum, entrant.budgets[0], seed, spec.bound, max_payment
+        )
     views.trial(loaded, learner, record).show(as_json)
 
 

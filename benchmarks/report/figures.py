@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from benchmarks.report.style import GREY, THEORY, add_legend, line_style, panels, plain
 from benchmarks.statistics import Estimate, estimate, grouped, relative
 from benchmarks.store import Record
-from benchmarks.summaries import Career, Standing, budget_order, careers, gap
+from benchmarks.summaries import Career, Standing, budget_order, careers, caveats, gap
 
 #: Log axes show smaller gaps at this level.
 FLOOR = 1e-5
@@ -28,6 +28,7 @@ class Figures:
         self._manifest, self._rows = manifest, rows
         self._names = {learner["label"]: learner["name"] for learner in manifest["learners"]}
         self._careers = careers(rows)
+        self._labels = {c.learner: plain(c.learner) + caveats(c.rows) for c in self._careers}
 
     @cached_property
     def _groups(self) -> dict[str, list[Career]]:
@@ -36,8 +37,7 @@ class Figures:
         }
 
     def _style(self, career: Career) -> Record:
-        sees_more = career.rows[0]["query_model"] == "action"
-        label = plain(career.learner) + (" (sees actions)" if sees_more else "")
+        label = self._labels[career.learner]
         return {**line_style(self._names[career.learner], career.learner), "label": label}
 
     def _band(

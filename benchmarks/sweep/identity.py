@@ -27,6 +27,7 @@ _INCIDENTAL = (
     "__slotnames__",
 )
 _OF_DATACLASSES = ("__dataclass_fields__", "__dataclass_params__", "__annotations__")
+CachedFunction: Any = type(cache(print))
 
 
 def digest(*parts: object) -> str:
@@ -84,7 +85,7 @@ class _Walk:
         if isinstance(thing, list | tuple):
             return [self.describe(item) for item in thing]
         if isinstance(thing, Mapping):
-            return sorted(repr((key, self.describe(item))) for key, item in thing.items())
+            return [(self.describe(key), self.describe(item)) for key, item in thing.items()]
         if isinstance(thing, set | frozenset):
             return sorted(repr(self.describe(item)) for item in thing)
         if isinstance(thing, ModuleType):
@@ -94,8 +95,8 @@ class _Walk:
             return thing.co_code, thing.co_names, self.describe(thing.co_consts)
         if isinstance(thing, type | FunctionType):
             return self._definition(thing)
-        if isinstance(thing, staticmethod | classmethod):
-            return self.describe(thing.__func__)
+        if isinstance(thing, staticmethod | classmethod | CachedFunction):
+            return self.describe(thing.__wrapped__)
         if isinstance(thing, property | cached_property):
             return self.describe(thing.fget if isinstance(thing, property) else thing.func)
         home = source_file(type(thing).__module__)

@@ -1,5 +1,7 @@
 """The runs that a spec stands for, each under the identity of its content."""
 
+import functools
+import io
 import itertools
 from dataclasses import dataclass
 from typing import Any
@@ -8,10 +10,23 @@ import cloudpickle
 
 from benchmarks.spec import Spec
 from benchmarks.store import Record
-from benchmarks.sweep.identity import code_digest, digest, identify
+from benchmarks.sweep.identity import CachedFunction, code_digest, digest, identify
 from benchmarks.sweep.sources import Sources
 from instances import InputError
 from learners.registry import resolve
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, thing: Any) -> Any:
+        # cloudpickle would send a notebook's cached function by a name that no worker knows.
+        if isinstance(thing, CachedFunction) and thing.__module__ == "__main__":
+            return functools.cache, (thing.__wrapped__,)
+        return super().reducer_override(thing)
+
+
+def _pickled(thing: Any) -> bytes:
+    _Pickler(content := io.BytesIO()).dump(thing)
+    return content.getvalue()
 
 
 @dataclass(frozen=True)
@@ -25,7 +40,7 @@ class Parcel:
     @staticmethod
     def of(label: str, thing: Any, content: Any) -> "Parcel":
         try:
-            return Parcel(*identify(content), cloudpickle.dumps(thing))
+            return Parcel(*identify(content), _pickled(thing))
         except Exception as error:  # pickling can raise anything
             raise InputError(f"{label!r} cannot be sent to a worker: {error}") from error
 
@@ -50,7 +65,7 @@ def plan(spec: Spec) -> tuple[Record, list[Task]]:
         # A learner named inside another's options must travel, and count, as code too.
         if isinstance(entrant.options.get("inner"), str):
             entrant.options["inner"] = resolve(entrant.options["inner"])
-        content = entrant.kind, entrant.options, entrant.known_horizon
+        content = entrant.kind, sorted(entrant.options.items()), entrant.known_horizon
         entrants.append(Parcel.of(entrant.label, entrant, content))
     settings = {"bound": spec.bound, "max_payment": spec.max_payment, "code": code_digest()}
     tasks, runs = {}, []

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -38,7 +39,7 @@ class WorkerProcess:
 
         def give_up() -> None:
             late.set()
-            process.kill()
+            self.kill()
 
         timer = threading.Timer(time_limit, give_up)
         timer.daemon = True
@@ -71,6 +72,7 @@ class WorkerProcess:
             command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            start_new_session=True,
             env={**os.environ, **_ENVIRONMENT},
         )
         self._sent = set()
@@ -79,13 +81,16 @@ class WorkerProcess:
         return process
 
     def kill(self) -> None:
-        """Stop the process; safe to call from another thread."""
+        """Stop the process and any that its learner started; safe to call from another thread."""
         if (process := self._process) is not None:
+            with suppress(OSError, AttributeError):  # it is gone already, or this is Windows
+                os.killpg(process.pid, signal.SIGKILL)
             process.kill()
 
     def close(self) -> None:
+        self.kill()
         process, self._process = self._process, None
         if process is not None:
-            with suppress(OSError), process:
-                process.kill()
+            with suppress(OSError):
+                process.communicate()
             process.wait()

@@ -7,12 +7,16 @@ import ast
 import importlib.abc
 import importlib.machinery
 import importlib.util
+import os
 import sys
 import sysconfig
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+
+from instances.plugins import FILE_MODULE_PREFIX
 
 OUR_PACKAGES = ("instances", "principal_env", "learners", "benchmarks")
 #: For each module's name, its path and its text.
@@ -24,28 +28,39 @@ def is_installed(path: Path) -> bool:
     return bool({"site-packages", "dist-packages"} & set(path.parts)) or _STANDARD in path.parents
 
 
-def source_file(name: str) -> Path | None:
-    """The Python file of a module that is not ours, found without running anything."""
+def source_file(name: str, beside: Sequence[str] = ()) -> Path | None:
+    """The Python file of a module that is not ours, found without running anything.
+
+    Among the user's own modules, one in a folder of `beside` comes first.
+    """
     if name.partition(".")[0] in (*OUR_PACKAGES, "__main__", ""):
         return None
-    origin = getattr(sys.modules.get(name), "__file__", None)
-    if origin is None and name not in sys.modules:
-        parent = name.rpartition(".")[0]
-        above = source_file(parent) if parent else None
-        folders = [str(above.parent)] if above and above.name == "__init__.py" else []
-        folders = list(getattr(sys.modules.get(parent), "__path__", folders))
-        found = importlib.machinery.PathFinder.find_spec(name, folders if parent else None)
-        origin = found and found.origin
+    loaded = getattr(sys.modules.get(name), "__file__", None)
+    usual = loaded or (None if name in sys.modules else _search(name, sys.path))
+    origin = usual if usual and is_installed(Path(usual)) else _search(name, beside) or usual
     return Path(origin) if origin and origin.endswith(".py") and Path(origin).is_file() else None
+
+
+def _search(name: str, folders: Sequence[str]) -> str | None:
+    for folder in folders:
+        stem = Path(folder, *name.split("."))
+        for path in (stem / "__init__.py", stem.with_suffix(".py")):
+            if os.path.isfile(path):
+                return str(path.absolute())
+    return None
 
 
 def collect(names: set[str]) -> Sources:
     """These modules and all that they import, as far as they are the user's own files."""
     sources: Sources = {}
+    plugins = (source_file(name) for name in sorted(names) if name.startswith(FILE_MODULE_PREFIX))
+    beside = [str(path.parent) for path in plugins if path]
     waiting, seen = list(names), set(names)
     while waiting:
         name = waiting.pop()
-        path = source_file(name)
+        path = (
+            None if name.partition(".")[0] in sys.stdlib_module_names else source_file(name, beside)
+        )
         if path is None or is_installed(path):
             continue
         sources[name] = str(path), path.read_bytes()
@@ -73,6 +88,13 @@ class MemoryImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
     def __init__(self) -> None:
         self.sources: Sources = {}
+        self._served: list[str] = []
+
+    def serve(self, sources: Sources) -> None:
+        """Start afresh, so that no run meets a module's state from the run before."""
+        for name in self._served:
+            sys.modules.pop(name, None)
+        self.sources, self._served = sources, []
 
     def find_spec(
         self, fullname: str, path: Any = None, target: Any = None
@@ -90,5 +112,6 @@ class MemoryImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         return spec
 
     def exec_module(self, module: ModuleType) -> None:
+        self._served.append(module.__name__)
         path, text = self.sources.get(module.__name__, ("<package>", b""))
         exec(compile(text, path, "exec"), module.__dict__)

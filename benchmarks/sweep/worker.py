@@ -5,7 +5,6 @@ import os
 import pickle
 import platform
 import queue
-import random
 import signal
 import sys
 import threading
@@ -13,10 +12,8 @@ import traceback
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, BinaryIO
 
-import numpy as np
-
 from benchmarks.sweep.identity import code_digest, digest
-from benchmarks.sweep.sources import MemoryImporter
+from benchmarks.sweep.sources import MemoryImporter, Sources
 from benchmarks.trial import run_trial
 from instances import Optimum
 from instances.contracts import resolve_bound
@@ -44,7 +41,7 @@ class _Bench:
     def __init__(self) -> None:
         self._importer = MemoryImporter()
         sys.meta_path.insert(0, self._importer)
-        self._payloads: dict[str, bytes] = {}
+        self._parcels: dict[str, tuple[Sources, bytes]] = {}
         self._optima: dict[str, Optimum] = {}
 
     def run(
@@ -55,15 +52,11 @@ class _Bench:
         budget: int | None,
         seed: int,
     ) -> dict[str, Any]:
-        for name, sources, payload in parcels:
-            self._importer.sources.update(sources)
-            self._payloads[name] = payload
+        self._parcels.update({name: (sources, payload) for name, sources, payload in parcels})
+        self._importer.serve({k: v for name in digests for k, v in self._parcels[name][0].items()})
         if settings["code"] != code_digest():
             raise RuntimeError("this worker has another version of principal-env than the sweep")
-        # A plug-in that draws from the global generators must not feel the runs before it.
-        random.seed(seed)
-        np.random.seed(seed % 2**32)  # noqa: NPY002
-        instance, entrant, agent = (pickle.loads(self._payloads[name]) for name in digests)
+        instance, entrant, agent = (pickle.loads(self._parcels[name][1]) for name in digests)
         bound = resolve_bound(settings["bound"], instance.values)
         if (solved := digest(digests[0], digests[2], bound)) not in self._optima:
             self._optima[solved] = agent.optimum(instance, bound)
@@ -85,15 +78,12 @@ def _listen(source: BinaryIO, inbox: "queue.SimpleQueue[Any]") -> None:
         while True:
             inbox.put(pickle.load(source))
     finally:
+        if hasattr(os, "killpg"):
+            os.killpg(0, signal.SIGKILL)  # the learner's own processes too
         os._exit(0)
 
 
-def _plain(thing: Any) -> Any:
-    return thing.tolist() if isinstance(thing, np.ndarray | np.generic) else str(thing)
-
-
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # Whatever a learner prints goes to standard error, and it can read nothing.
     os.dup2(2, 1)
@@ -107,9 +97,7 @@ def main() -> None:
         sink.flush()
         message = inbox.get()
         try:
-            reply = json.dumps(
-                {"status": "ok", **bench.run(*message), "versions": versions}, default=_plain
-            )
+            reply = json.dumps({"status": "ok", **bench.run(*message), "versions": versions})
         except BaseException as error:  # a learner may even call sys.exit
             cause = f"{type(error).__name__}: {error}"[:2000]
             details = traceback.format_exc(limit=-4)[-4000:]

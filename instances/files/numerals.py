@@ -11,7 +11,7 @@ from instances.errors import InputError
 # Rounding to one decimal could excuse almost any sum; past this, a typing error is likelier.
 _LARGEST_ROUNDING = 0.1
 _CURRENCY = re.compile(
-    r"(?:US|[ACR])?\$|[¢£¤¥₠-₿]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|kr|zł)\b", re.IGNORECASE
+    r"(?:US|[ACR])?\$|[£¤¥₠-₿]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|kr|zł)\b", re.IGNORECASE
 )
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -81,7 +81,7 @@ class Numerals:
         places = [self._read(cell, "a probability", money=False)[1] for cell in cells]
         # Spreadsheets drop trailing zeros, so the longest number shows the row's precision.
         unit = min((place for place in places if 0 < place < 1), default=0.0)
-        rounded = sum(p > 0 and (total < 1 or x > 0) for p, x in zip(places, row, strict=True))
+        rounded = sum(0 < p < 1 and (total < 1 or x > 0) for p, x in zip(places, row, strict=True))
         if abs(total - 1) > max(min(rounded * unit / 2, _LARGEST_ROUNDING) + 1e-9, 1e-6):
             hint = "; add % signs if they are percentages" if abs(total - 100) < 2 else ""
             raise InputError(f"the probabilities sum to {total:.9g}, not 1{hint}")

@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -60,7 +60,7 @@ def open_sheet(path: Path, wanted: Sequence[str], limit: float = math.inf) -> It
         head = list(islice(lines, _ROWS_ABOVE_HEADER))
         try:
             for delimiter in _DELIMITERS:
-                mark = None if delimiter == ";" else "."
+                mark = "." if delimiter == "," else None
                 if _find(path, _split(head, delimiter), wanted, mark):
                     sheet = _find(path, _split(chain(head, lines), delimiter), wanted, mark)
                     assert sheet is not None
@@ -71,8 +71,17 @@ def open_sheet(path: Path, wanted: Sequence[str], limit: float = math.inf) -> It
     raise missing
 
 
-def _split(lines: Any, delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    for row in reader:
+        line += 1
+        if line != reader.line_num:
+            # A cell may span lines, but not lines that look like rows.
+            later = [part for cell in row for part in cell.split("\n")[1:]]
+            if any(part.count(delimiter) >= max(len(row) - 2, 2) for part in later):
+                raise csv.Error(f"line {line}: a quoted cell runs on over the rows below it")
+            line = reader.line_num
+        yield row
 
 
 def _lines(path: Path, stream: TextIO) -> Iterator[str]:

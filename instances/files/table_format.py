@@ -87,14 +87,12 @@ def _body(path: Path, sheet: Sheet, columns: list[int]) -> Iterator[tuple[int, l
     needed = max(wanted) + 1
     for number, row in enumerate(sheet.rows, start=sheet.header_row + 1):
         cells = [cell.strip() for cell in row]
-        if not (filled := len(cells) - cells.count("")):
+        if not any(cells):
             continue
         picked = [cells[column] for column in wanted] if len(cells) >= needed else []
         try:
-            if not picked or filled > len(picked) - picked.count(""):
-                raise InputError(
-                    f"the row is ragged: {len(cells)} cells under {len(wanted)} headings"
-                )
+            if not picked or any(cells[needed:]):
+                raise InputError(f"the row is ragged: {len(cells)} cells under {needed} headings")
             check_size(kept, len(columns))
         except InputError as error:
             raise InputError(f"{path}, row {number}: {error}") from None

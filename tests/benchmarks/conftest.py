@@ -21,6 +21,8 @@ class Flat(Learner):
         if self.log:
             with open(os.path.join(self.log, "started.txt"), "a") as log:
                 log.write(f"{os.getppid()}\\n")
+        if self.fault == "hang":
+            os.fork()  # a child that holds the worker's pipes open
         time.sleep(1e4 if self.fault == "hang" else self.pause)
         if self.fault == "raise":
             raise RuntimeError("<b>boom</b>")

@@ -84,12 +84,26 @@ def test_an_edit_is_never_served_stale_results(tmp_path):
     assert gap(0.2, 0.6) == pytest.approx(0.1)
 
 
+def test_plug_ins_keep_their_own_helpers_and_start_afresh(tmp_path):
+    text = "from learners import Learner\nimport twin\nclass P(Learner):\n  def search(self):\n"
+    text += "    from spaced.out import MORE\n    yield from ()\n"
+    text += "    return (twin.SHARES.pop() + MORE) * self.problem.values"
+    for folder, share in (("a", 0.1), ("b", 0.3)):
+        (tmp_path / folder / "spaced").mkdir(parents=True)
+        (tmp_path / folder / "p.py").write_text(text)
+        (tmp_path / folder / "twin.py").write_text(f"SHARES = [{share}]")
+        (tmp_path / folder / "spaced" / "out.py").write_text(f"MORE = {share / 10}")
+    results = sweep(learners=[f"{tmp_path / folder / 'p.py'}:P" for folder in "ab"])
+    assert [row["contract"][2] for row in results] == pytest.approx([0.11, 0.11, 0.33, 0.33])
+
+
 def test_a_class_from_a_notebook_is_known_by_its_code(tmp_path):
     def defined(share):
         cell = {"__name__": "__main__", "Learner": Learner, "SHARE": share}
         exec(
-            "class Mine(Learner):\n def search(self):\n  yield from ()\n"
-            "  return SHARE * self.problem.values",
+            "import functools\n@functools.cache\ndef share(): return SHARE\n"
+            "class Mine(Learner):\n regret_exponent = 0.5\n def search(self):\n  yield from ()\n"
+            "  return share() * self.problem.values",
             cell,
         )
         return cell["Mine"]

@@ -60,4 +60,5 @@ def test_failures_cannot_buy_a_rank_or_a_success():
     assert (fair.learner, lucky.success(0.01)) == ("fair", 0.5)
     difference, wins = fair.against(lucky)
     assert (difference.mean, wins) == (0.1, 0)
+    assert Career("lucky", lucky.rows).queries_for_mean(0.01) == math.inf
     assert (percent(0.999), percent(0.001)) == ("99%", "1%")

@@ -39,6 +39,7 @@ def assert_clean(instance):
         CLEAN.replace(",0.1,", ",€0.10,").encode("cp1252"),
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", "\t"),
+        "".join(f"{i or ''},{line}\n" for i, line in enumerate(CLEAN.splitlines())),
         CLEAN.replace("\n", ",see note 3\n"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
@@ -103,6 +104,8 @@ def test_a_rounded_row_is_normalised_with_a_note(tmp_path):
         ("0.2,0.5,0.3", "0.2,0.3,0.3", "row 4: the probabilities sum to 0.8"),
         ("0.2,0.5,0.3", "0.21,0.52,0.3", "row 4: the probabilities sum to 1.03"),
         ("0.2,0.5,0.3", "20,50,30", "row 4: .* add % signs"),
+        ("0.2,0.5,0.3", "1,0.1,0", "row 4: the probabilities sum to 1.1"),
+        ("0.1", "10¢", "row 4: .* not a number"),
         ("0.1", "-0.1", "row 4: the cost of 'work' is negative"),
         ("0.1", "(0.1)", "row 4: .* negative"),
         (",0.3", "", "row 4: the row is ragged"),
@@ -122,9 +125,12 @@ def test_wrong_tables_name_the_file_row_and_cause(tmp_path, old, new, cause):
         load(written(tmp_path, CLEAN.replace(old, new)))
 
 
-def test_an_ambiguous_number_is_refused(tmp_path):
+@pytest.mark.parametrize("delimiter", ";\t")
+@pytest.mark.parametrize("cell", ["1,234", "5.000 €"])
+def test_an_ambiguous_number_is_refused(tmp_path, delimiter, cell):
+    text = f"action;cost;a;b\nvalue;;0;{cell}\nidle;0;1;0\n".replace(";", delimiter)
     with pytest.raises(InputError, match=r"row 2: .* ambiguous"):
-        load(written(tmp_path, "action;cost;a;b\nvalue;;0;1,234\nidle;0;1;0\n"))
+        load(written(tmp_path, text))
 
 
 @pytest.mark.parametrize(
@@ -198,6 +204,13 @@ def test_a_log_is_counted_and_its_costs_averaged(tmp_path):
 def test_a_wrong_log_names_the_row(tmp_path, row, cause):
     with pytest.raises(InputError, match=f"row 9003: .*{cause}"):
         read_log(written(tmp_path, "action,cost,outcome\n\n" + "a,0,1\n" * 9000 + row), 2)
+
+
+def test_an_unclosed_quote_swallows_no_rows(tmp_path):
+    text = 'action,cost,outcome,note\na,0,1,"two\nlines"\na,0,1,"too hard\n' + "a,0,0,\n" * 300
+    with pytest.raises(InputError, match="line 4: a quoted cell"):
+        read_log(written(tmp_path, text), 2)
+    assert read_log(written(tmp_path, text.replace("hard", 'hard"')), 2).counts.sum() == 302
 
 
 def test_a_log_streams(tmp_path):
