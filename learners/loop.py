@@ -95,6 +95,10 @@ def _check_match(learner: Learner, env: Env) -> str:
             f"the problem has {len(problem.costs)} costs for {space[key].n} actions{fix}"
         )
     if key == "contract":
+        if env.has_wrapper_attr("checkpoints") and core.bound != problem.bound:
+            raise InputError(
+                f"the bound is {problem.bound:g}, but regret is measured at {core.bound:g}{fix}"
+            )
         cap = float(space[key].high.min())
         if (most := getattr(learner, "largest_offer", problem.offer_limit)) > cap:
             raise InputError(

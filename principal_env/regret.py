@@ -55,6 +55,9 @@ class RegretTracker(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs
     def step(self, action: Any) -> Any:
         result = self.env.step(action)
         core = self._core
+        if core.rounds == 0:  # a wrapper underneath has reset it instead
+            self._restart()
+            return result
         rounds, self._counted = core.rounds - self._counted, core.rounds
         if isinstance(core, ContractQueryEnv) and self.optimum and self.regret is not None:
             loss = self.optimum.utility - core.last_utility()

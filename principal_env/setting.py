@@ -44,6 +44,7 @@ class Setting:
         else:
             self.first = self._draw(np.random.default_rng(0))
         self.horizon = None if horizon is None else whole_number("horizon", horizon)
+        self._bound_given = bound is not None
         self.bound = resolve_bound(bound, self.first.values)
         self.max_payment = (
             self.bound if max_payment is None else real_number("max_payment", max_payment)
@@ -57,6 +58,8 @@ class Setting:
         same_actions = self.query_key == "contract" or drawn.n_actions == self.first.n_actions
         if drawn.n_outcomes != self.first.n_outcomes or not same_actions:
             raise InputError(f"a family's instances must be of one size: {self.first}, {drawn}")
+        if not self._bound_given and resolve_bound(None, drawn.values) != self.bound:
+            raise InputError("this family's largest value changes from draw to draw: give a bound")
         return drawn
 
     def _draw(self, rng: np.random.Generator) -> Instance:

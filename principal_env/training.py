@@ -48,7 +48,7 @@ class NormalizedContracts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
         )
         query = {"contract": contract, "rounds": self._rounds} if self._batched else contract
         observation, reward, *rest = self.env.step(query)
-        units = (self._core.rounds - before) * value_scale(self._core.values)
+        units = max(self._core.rounds - before, 1) * value_scale(self._core.values)
         return observation, float(reward) / units, *rest
 
 
@@ -72,6 +72,9 @@ class HistorySummary(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArg
 
     def step(self, action: Any) -> Any:
         seen, *rest = self.env.step(action)
+        if self._core.rounds == 0:  # a wrapper underneath has reset it instead
+            self._history = History(self._core.values, self._limit)
+            return self._history.observation(), *rest
         counts = seen if np.ndim(seen) else np.bincount([seen], minlength=len(self._core.values))
         self._history.record(self._core.last_contract, counts)
         return self._history.observation(), *rest

@@ -13,6 +13,7 @@ from instances.validation import Floats
 
 #: How close to a proven bound counts as exact, as a share of the largest value.
 EXACT_TOLERANCE = 1e-6
+_RANDOM_STARTS = 6
 _SHARES = np.append(0.0, np.geomspace(1e-11, 0.8, 60))
 
 
@@ -46,9 +47,13 @@ def settle(
     starts = [np.zeros(len(values)), *leads]
     contracts, scores = ranked(starts)
     if scores.max() < proven - EXACT_TOLERANCE * scale:
-        simple = [solve(instance, bound, kind).contract for kind in ("general", "threshold")]
-        contracts, scores = ranked([*starts, *simple, *(2 * contract for contract in simple)])
-        rng = np.random.default_rng(0)
+        rng, usual = np.random.default_rng(0), min(bound, scale)
+        simple = [solve(instance, cap).contract for cap in (bound, usual / 2, usual / 4)]
+        simple += [solve(instance, bound, "threshold").contract, 2 * simple[0]]
+        shape = 100 * _RANDOM_STARTS, len(values)
+        sparse = usual * rng.random(shape) * (rng.random(shape) < rng.random((shape[0], 1)))
+        lucky = sparse[np.argsort(-utilities(sparse))[:_RANDOM_STARTS]]
+        contracts, scores = ranked([*starts, *simple, *lucky])
         contracts = np.array([_climb(utilities, start, scale, bound, rng) for start in contracts])
         scores = utilities(contracts)
     utility = float(scores.max())

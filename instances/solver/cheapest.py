@@ -9,7 +9,8 @@ import numpy as np
 from instances.contracts import value_scale
 from instances.errors import PrecisionError, unknown
 from instances.model import Instance
-from instances.solver.convex import Constraints, convex_contract
+from instances.solver.constraints import RESCALE, Constraints, satisfied
+from instances.solver.convex import convex_contract
 from instances.solver.program import (
     ROUNDING,
     Indices,
@@ -76,8 +77,7 @@ def cheapest_contract(
         raise unknown("objective", objective, OBJECTIVES)
     shape = Shape(instance, cap, kind == "monotone")
     if constraints is not None:
-        rough = convex_contract(instance, action, objective, cap, kind, constraints)
-        contracts = [_mend(shape, action, contract, ray) for contract, ray in rough]
+        contracts = _constrained(shape, action, objective, kind, constraints)
     elif kind in RAY_KINDS:
         contracts = [_along(shape, action, ray) for ray in directions(instance, kind)]
     else:
@@ -94,6 +94,30 @@ def cheapest_contract(
 def nearest_inducing(instance: Instance, action: int, rough: Floats, bound: float) -> Floats | None:
     """The contract nearest to a numerical solver's that really makes `action` a best response."""
     return _mend(Shape(instance, bound, monotone=False), action, rough, None)
+
+
+def _constrained(
+    shape: Shape, action: int, objective: str, kind: str, constraints: Constraints
+) -> list[Floats | None]:
+    """The exact answer if the constraints do not bind, and otherwise cvxpy's, mended."""
+    instance = shape.instance
+    free = cheapest_contract(instance, action, objective, shape.bound, kind).contract
+    if free is None:
+        return []
+    if satisfied(constraints, free, float(free.max()) or value_scale(instance.values), 1e-12):
+        return [free]
+    rough = convex_contract(instance, action, objective, shape.bound, kind, constraints)
+    contracts = [_mend(shape, action, contract, ray) for contract, ray in rough]
+    for found in contracts:
+        if (
+            found is not None
+            and satisfied(
+                constraints, found, max(found.max(), value_scale(instance.values)), 10 * _MENDING
+            )
+            is False
+        ):
+            raise PrecisionError(f"precision ran out: the constraints were not met; {RESCALE}")
+    return contracts
 
 
 def _unconstrained(shape: Shape, action: int, objective: str, kind: str) -> Floats | None:

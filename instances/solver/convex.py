@@ -2,19 +2,16 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
 from instances.contracts import value_scale
-from instances.errors import InputError, PrecisionError
+from instances.errors import PrecisionError
 from instances.model import Instance
+from instances.solver.constraints import RESCALE, Constraints, check_scale, constraints_on
 from instances.solver.shapes import RAY_KINDS, directions
 from instances.validation import Floats
-
-#: Takes the cvxpy expression of the payments, in the user's units, and returns constraints on it.
-Constraints = Callable[[Any], Any]
 
 _INTERIOR_TOLERANCES = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12}
 
@@ -65,7 +62,9 @@ def _minimise(
     if kind == "monotone" and instance.n_outcomes > 1:
         required.append(cp.diff(payments[instance.order]) / unit >= 0)
     if constraints is not None:
-        required += _users_constraints(constraints, payments)
+        theirs = constraints_on(constraints, payments)
+        check_scale(theirs)
+        required += theirs
     mean = chances @ payments / unit
     goal = {
         "payment": mean,
@@ -75,8 +74,9 @@ def _minimise(
         + 1e-9 * mean,
     }[objective]
     problem = cp.Problem(cp.Minimize(goal), required)
-    if not problem.is_dcp():
-        raise InputError("the constraints on the payments must be convex by cvxpy's rules")
+    lost = f"precision ran out for action {action}" + (
+        "" if constraints is None else f"; {RESCALE}"
+    )
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the status and the replay are checked instead
@@ -86,23 +86,10 @@ def _minimise(
                 )
             else:
                 problem.solve(cp.CLARABEL, **_INTERIOR_TOLERANCES)
-    except cp.SolverError as error:
-        raise PrecisionError(f"precision ran out for action {action}: {error}") from None
-    if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, "infeasible_or_unbounded"):
+    except cp.SolverError:
+        raise PrecisionError(lost) from None
+    if problem.status in (cp.INFEASIBLE, "infeasible_or_unbounded"):
         return None
     if payments.value is None:
-        raise PrecisionError(f"precision ran out for action {action}: cvxpy says {problem.status}")
+        raise PrecisionError(lost)
     return np.clip(payments.value, 0, bound)
-
-
-def _users_constraints(constraints: Constraints, payments: Any) -> list[Any]:
-    import cvxpy as cp
-
-    made = constraints(payments) if callable(constraints) else None
-    listed = list(made) if isinstance(made, list | tuple) else [made]
-    if not all(isinstance(constraint, cp.Constraint) for constraint in listed):
-        raise InputError(
-            "constraints must be a function from the payments to cvxpy constraints, "
-            "such as lambda p: [p[0] >= 0.05]"
-        )
-    return listed

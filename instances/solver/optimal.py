@@ -8,7 +8,7 @@ from instances.contracts import value_scale
 from instances.errors import InputError, PrecisionError
 from instances.model import Instance
 from instances.solver.cheapest import cheapest_contract
-from instances.solver.convex import Constraints
+from instances.solver.constraints import Constraints
 from instances.solver.rays import best_multiple
 from instances.solver.search import best_contract
 from instances.solver.shapes import RAY_KINDS, Shape, checked_bound, directions

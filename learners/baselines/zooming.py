@@ -82,7 +82,7 @@ class Zooming(Bandit):
             self._side = real_number("largest_increment", largest_increment, strict=True)
         self._most_steps = int(problem.offer_limit / (self._side or 1) / self._mesh + 1e-9)
         self._ranks = np.argsort(np.argsort(problem.values, kind="stable"))
-        self._surest = -math.inf
+        self._surest = 0.0  # paying nothing earns at least that
         self.largest_offer = float(self._contract(np.ones(problem.n_outcomes - 1)).max())
 
     def search(self) -> Search:
@@ -117,7 +117,10 @@ class Zooming(Bandit):
             anchor.rounds += int(counts.sum())
             anchor.value += float(counts @ self.problem.values) / self.problem.scale
             anchor.payment += float(counts @ anchor.contract) / self.problem.scale
-            sure = (anchor.value - anchor.payment) / anchor.rounds - 0.8 / math.sqrt(anchor.rounds)
+            doubt = (
+                0.8 * max(anchor.contract.max() / self.problem.scale, 1) / math.sqrt(anchor.rounds)
+            )
+            sure = (anchor.value - anchor.payment) / anchor.rounds - doubt
             if anchor.contract is self.best or (
                 sure > self._surest and anchor.contract.max() <= self.problem.bound
             ):

@@ -35,6 +35,10 @@ class RevealingLearner(Learner):
         while (left := rounds - (self.queries - start)) > 0:
             self._fresh += yield ContractQuery(self.best, left)
 
+    def recommend(self) -> Floats:
+        provisional = self._explorer.provisional()
+        return super().recommend() if provisional is None else provisional
+
     def estimate(self) -> Instance:
         """The actions seen so far, with their estimated distributions and costs."""
         return self._explorer.estimate()

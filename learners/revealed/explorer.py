@@ -16,6 +16,7 @@ from learners.revealed.tracer import Steps, Tracer
 # These keep the time of a refit bounded, whatever the horizon and the number of outcomes.
 _MAX_TRACES = 48
 _MAX_SINGLES = 24
+_MAX_THRESHOLDS = 4
 _LEAST_FOR_A_PROBE = 60
 
 
@@ -40,6 +41,15 @@ class Explorer:
         """The recommendation, in the user's units."""
         return self._tracer.in_user_units(self._offers[0].contract)
 
+    def provisional(self) -> Floats | None:
+        """During the first sweep: the best contract tried, if it surely earns something."""
+        if self._offers or not self._traces or not self._traces[0].scales:
+            return None
+        scale = self._traces[0].surest_scale()
+        return (
+            None if scale is None else self._tracer.in_user_units(self._traces[0].contract(scale))
+        )
+
     def estimate(self) -> Instance:
         if self._posterior is None:
             raise InputError("there is no estimate of the agent until the first sweep has ended")
@@ -51,7 +61,13 @@ class Explorer:
         if not self._traces:
             most = int(np.clip(0.6 * rounds**0.3, 4, 40))
             self._traces.append(Trace(tracer.values, tracer.values, tracer.limit, most))
-        yield from tracer.sweep(self._traces[0], rounds)
+        # Under a tight bound, threshold contracts reach actions that linear ones do not.
+        levels = np.unique(tracer.values)[1:] if tracer.limit < 1 else np.zeros(0)
+        count = min(len(levels), _MAX_THRESHOLDS, int(rounds / 3 / _LEAST_FOR_A_PROBE))
+        yield from tracer.sweep(self._traces[0], rounds * 2 / 3 if count else rounds)
+        for rank in np.linspace(0, len(levels) - 1, count).round().astype(int):
+            trace = self._trace(1.0 * (tracer.values >= levels[rank]))
+            yield from tracer.sweep(trace, rounds / 3 / count)
         self._refit()
 
     def explore(self, rounds: float, rays: int, caution: float) -> Steps:

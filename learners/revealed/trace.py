@@ -144,13 +144,20 @@ class Trace:
         With few rounds a stretch can hide a change, so its total must not vouch for its start.
         """
         count = bisect.bisect_right(self.scales, self.stretches()[0].highest)
-        totals = np.cumsum(self._rows[:count], axis=0)
-        net = self._probes[:, 0] - np.minimum(
-            np.outer(self.scales[:count], self.direction), self.limit
+        return self.scales[int(self._sure_profits(np.cumsum(self._rows[:count], axis=0)).argmax())]
+
+    def surest_scale(self) -> float | None:
+        """The scale whose own answers are surest of a profit; None if none is sure of any."""
+        sure = self._sure_profits(np.array(self._rows))
+        return self.scales[int(sure.argmax())] if sure.max() > 0 else None
+
+    def _sure_profits(self, counts: Floats) -> Floats:
+        """A cautious profit at each of the first scales, from a row of counts for each."""
+        paid = np.minimum(np.outer(self.scales[: len(counts)], self.direction), self.limit)
+        rounds = counts.sum(axis=1)
+        return (counts * (self._probes[:, 0] - paid)).sum(axis=1) / (rounds + 1) - 0.4 / np.sqrt(
+            rounds
         )
-        rounds = totals.sum(axis=1)
-        sure = (totals * net).sum(axis=1) / (rounds + 1) - 0.4 / np.sqrt(rounds)
-        return self.scales[int(sure.argmax())]
 
     def _edges(self, counts: Floats) -> list[int]:
         """Binary segmentation, the clearest change first."""

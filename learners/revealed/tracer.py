@@ -41,8 +41,8 @@ class Tracer:
     def sweep(self, trace: Trace, rounds: float) -> Steps:
         """Trace all scales up to 1: a rough grid, then more wherever the outcomes move."""
         end, points = self.spent + rounds, int(np.clip(rounds**0.3, 3, 24))
-        # A cap on payments flattens the ray; past twice the cap, little more is to be seen.
-        top = min(1.0, 2 * self.limit)
+        # A cap on payments flattens the ray, and nothing changes once every payment is capped.
+        top = min(1.0, self.limit / max(trace.direction[trace.direction > 0].min(), 0.05))
         for scale in (top * np.linspace(0, 1, points) ** 2.5).tolist():
             yield from self.offer(trace, scale, 0.12 * rounds / points)
         for share in (0.15, 0.35, 1.0):

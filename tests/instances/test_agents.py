@@ -49,6 +49,11 @@ def test_no_grid_contract_beats_the_benchmark(name, family):
     assert best.contract.min() >= 0 and best.contract.max() <= 1
 
 
+def test_the_best_known_does_not_fall_as_the_bound_grows():
+    instance = instances.generate("general", 4, 8, seed=1)
+    assert Logit().optimum(instance, 1.0).utility >= Logit().optimum(instance, 0.5).utility - 1e-4
+
+
 def test_types_with_their_own_actions():
     lazy = Instance([0, 1], [0], [[0.9, 0.1]])
     agent = Population(types=[TWO, lazy])

@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import json
 from fractions import Fraction
@@ -196,6 +197,24 @@ def test_users_constraints():
         solve(instance, 5, constraints=lambda p: [p[0] >= 10])
     with pytest.raises(InputError, match="convex"):
         solve(instance, constraints=lambda p: [cp.norm(p) >= 20])
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e4, 1e9])
+def test_constraints_in_any_units_are_right_or_refused(unit):
+    base = instances.generate("concave", seed=1)
+    scaled = Instance(base.values * unit, base.costs * unit, base.probabilities)
+
+    def utility(instance, unit, rule):
+        return solve(instance, unit, constraints=lambda p: [rule(p, unit)]).utility / unit
+
+    assert utility(scaled, unit, lambda p, u: cp.sum_squares(p) <= 100 * u * u) == pytest.approx(
+        solve(base, 1).utility
+    )
+    for rule in (lambda p, u: cp.sum(p) <= 0.3 * u, lambda p, u: cp.norm(p / u) <= 0.3):
+        assert utility(scaled, unit, rule) == pytest.approx(utility(base, 1, rule), abs=1e-6)
+    with contextlib.suppress(PrecisionError):
+        squared = utility(scaled, unit, lambda p, u: cp.sum_squares(p) <= 0.09 * u * u)
+        assert squared == pytest.approx(utility(base, 1, rule), abs=1e-5)
 
 
 def test_empty_constraints_change_nothing():

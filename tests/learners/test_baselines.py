@@ -30,6 +30,13 @@ def test_many_outcomes_and_a_long_horizon_fit_in_memory(name):
     assert learner.recommend().max() <= 1
 
 
+@pytest.mark.parametrize("name", [*BANDITS, "cma-es"])
+def test_a_large_bound_does_not_bring_a_ruinous_recommendation(name):
+    instance = instances.generate("concave", 4, seed=3)
+    problem, env = learners.setup(instance, budget=20_001, bound=100)
+    assert instance.principal_utility(learners.play(learners.make(name, problem, 0), env, 0)) >= 0
+
+
 def test_a_grid_follows_the_horizon_up_to_a_limit():
     assert arm_count(10**3) < arm_count(10**5) < arm_count(10**18) == MAX_ARMS
     grid = payment_grid(Problem([3, 0, 1]), 400, np.random.default_rng(0))

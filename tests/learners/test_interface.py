@@ -8,6 +8,7 @@ import instances
 import learners
 from instances import InputError, Instance
 from learners import ConformanceError, ContractQuery, Learner, PolicyLearner, Problem
+from principal_env import HistorySummary, NormalizedContracts, RegretTracker
 
 TWO = Instance([0, 1], [0, 0.2], [[1, 0], [0.2, 0.8]])
 
@@ -111,6 +112,12 @@ def test_play_names_a_mismatch_before_it_starts(name, problem, options, cause):
     assert env.unwrapped.rounds == 0
 
 
+def test_regret_is_not_measured_at_another_bound():
+    env = RegretTracker(learners.setup(TWO, bound=0.1)[1])
+    with pytest.raises(InputError, match=r"measured at 0\.1"):
+        learners.play(learners.make("zero", Problem([0, 1], budget=5)), env)
+
+
 def test_play_batches_a_one_round_environment():
     env = gymnasium.make("principal_env/ContractQuery-v0", instance=TWO)
     contract = learners.play(
@@ -143,8 +150,6 @@ def test_an_entry_point(tmp_path, monkeypatch):
 
 
 def test_a_policy_sees_what_it_saw_in_training():
-    from principal_env import HistorySummary, NormalizedContracts
-
     seen = []
 
     def policy(observation):

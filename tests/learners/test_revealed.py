@@ -54,11 +54,13 @@ def test_tiny_budgets_are_spent_exactly_and_beat_paying_nothing(budget):
         (instances.Continuum([0, 1], lambda c: [c**0.5]), {"budget": 10**6}),
         (instances.generate("concave", 6), {"budget": 10**18}),
         (instances.generate("concave", 6), {"budget": 10**5, "bound": 0.4}),
+        (instances.generate("concave", seed=103), {"budget": 10**6, "bound": 0.1}),
+        (instances.load("dellavigna-pope"), {"horizon": 50_000}),
         (instances.load("paper-additive"), {"budget": 10**6, "bound": 30}),
     ],
 )
 def test_other_settings(instance, limits):
-    assert run(instance, **limits)[0] < 0.01
+    assert run(instance, **limits)[0] < (0.05 if "horizon" in limits else 0.01)
 
 
 def test_the_estimate_recovers_actions_and_costs():

@@ -204,6 +204,22 @@ def test_gymnasiums_standard_wrappers():
     assert steps[-1][4]["episode"]["r"] == sum(step[1] for step in steps) > 0
 
 
+def test_our_wrappers_follow_an_autoreset_underneath():
+    tracker = RegretTracker(
+        wrappers.Autoreset(gymnasium.make(CONTRACT, family="concave", horizon=2))
+    )
+    env = HistorySummary(NormalizedContracts(tracker))
+    env.reset(seed=0)
+    assert all(np.isfinite(env.step(-np.ones(6))[0]).all() for _ in range(5))
+    assert tracker.regret == pytest.approx(2 * instances.solve(env.unwrapped.instance, 1).utility)
+
+
+def test_a_family_of_changing_scale_needs_a_bound():
+    env = gymnasium.make(CONTRACT, family=lambda rng: Instance([0, rng.random()], [0], [[0, 1]]))
+    with pytest.raises(InputError, match="give a bound"):
+        env.reset(seed=4)
+
+
 def test_rendering_shows_the_offer_the_outcomes_and_the_utility():
     text, picture = (started(batched=True, render_mode=mode) for mode in ("ansi", "rgb_array"))
     before = picture.render()
