@@ -5,6 +5,8 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean
 
+import numpy as np
+
 import learners
 from benchmarks.studies.timing import at_most, seconds, targets
 from benchmarks.tabular import Table, number
@@ -32,7 +34,10 @@ def run(out: Path) -> Iterator[Table]:
         drawn = [generate(family, outcomes, actions, seed) for seed in range(100, 108)]
         runs = [[partial(_gap, n, i, solve(i, 1.0).utility) for n in _NAMES] for i in drawn]
         gaps = [[play() for play in pair] for pair in runs]
-        times = [[seconds(play, 2) for play in pair] for pair in runs]
+        # Taking turns spreads the machine's slow spells over both.
+        times = np.min(
+            [[[seconds(play) for play in pair] for pair in runs] for _ in range(5)], axis=0
+        )
         name = f"{family}, {actions} actions, {outcomes} outcomes"
         rows.append(
             [

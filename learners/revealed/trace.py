@@ -23,14 +23,18 @@ class Change:
         #: Jeffreys' divergence: a round tells the two sides apart by half of this, in nats.
         self.contrast = float((high - low) @ self._log_ratio) + 1e-300
         self._scales, self._evidence = scales, (counts @ self._log_ratio).tolist()
+        self._known: dict[float, list[tuple[float, float, float]]] = {}
 
     def record(self, scale: float, counts: Floats) -> None:
         at = bisect.bisect_left(self._scales, scale)
         self._scales.insert(at, scale)
         self._evidence.insert(at, float(counts @ self._log_ratio))
+        self._known = {}
 
     def _gaps(self, trust: float = 1.0) -> list[tuple[float, float, float]]:
         """(Probability, start, end) of the likely gaps, under a log-uniform prior."""
+        if trust in self._known:
+            return self._known[trust]
         against = list(accumulate(self._evidence[:-1]))
         least = min(against)
         gaps = [
@@ -39,7 +43,7 @@ class Change:
             if level <= least + 30
         ]
         total = sum(gap[0] for gap in gaps)
-        return [(weight / total, a, b) for weight, a, b in gaps]
+        return self._known.setdefault(trust, [(weight / total, a, b) for weight, a, b in gaps])
 
     def location(self) -> tuple[float, float]:
         """The mean and the standard deviation."""
