@@ -11,7 +11,8 @@ from learners.revealed.base import LEAST_TO_EXPLORE, RevealingLearner
 
 # The shares of the budget for the sweep, and for the interval.
 _SWEPT, _HELD_OUT = 0.25, 0.04
-_LEAST_FOR_STAGES = 150
+# For budgets of 10^0, 10^0.5, 10^1, … rounds. A stage costs time, and needs rounds to be of use.
+_STAGES = 0, 0, 0, 0, 0, 1, 2, 3, 4, 4, 5, 5, 6, 7, 9, 10, 12
 
 
 class RevealedCost(RevealingLearner):
@@ -41,7 +42,7 @@ class RevealedCost(RevealingLearner):
             self._adopt(np.zeros(self.problem.n_outcomes))
         elif budget >= LEAST_TO_EXPLORE:
             rounds = (1 - _HELD_OUT) * budget
-            stages = min(int(1.5 * math.log10(budget) - 2), 12) if budget > _LEAST_FOR_STAGES else 0
+            stages = _STAGES[min(int(2 * math.log10(budget) + 1e-9), len(_STAGES) - 1)]
             yield from explorer.sweep(_SWEPT * rounds if stages else rounds)
             self._adopt(explorer.best)
             for stage in range(stages):

@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from instances.validation import Floats
 from learners.revealed.trace import Trace
 
 # Standard errors taken off each offer, since the best of many is mostly a lucky one.
 _CAUTION = 1.6
+_CONSIDERED = 6
 
 
 class Offer(NamedTuple):
@@ -37,8 +40,11 @@ def best_offer(
 def _offers(
     trace: Trace, actions: list[int], tables: Floats, values: Floats, margin: float
 ) -> Iterator[Offer]:
-    means = tables[0]
-    for below, action, stretch in zip([0, *actions], actions, trace.stretches(), strict=False):
+    means, stretches = tables[0], trace.stretches()
+    entries = np.minimum(np.outer([s.entry for s in stretches], trace.direction), trace.limit)
+    rough = (means[actions] * (values - entries)).sum(axis=1)
+    for index in np.argsort(-rough)[:_CONSIDERED].tolist():
+        below, action, stretch = actions[index - 1], actions[index], stretches[index]
         scale, risk = stretch.middle if stretch.entry else trace.least_sure_scale(), 0.0
         if stretch.change is not None:
             fall = (means[action] - means[below]) @ (values - trace.contract(stretch.entry))

@@ -59,7 +59,7 @@ class Explorer:
         """Trace the linear contracts, which show actions and their costs; then refit."""
         tracer = self._tracer
         if not self._traces:
-            most = int(np.clip(0.6 * rounds**0.3, 4, 40))
+            most = int(np.clip(0.5 * rounds**0.3 + 1, 4, 40))
             self._traces.append(Trace(tracer.values, tracer.values, tracer.limit, most))
         # Under a tight bound, threshold contracts reach actions that linear ones do not.
         levels = np.unique(tracer.values)[1:] if tracer.limit < 1 else np.zeros(0)

@@ -11,6 +11,7 @@ from learners.revealed.posterior import Indices, Posterior
 _MULTIPLES = np.array([0.8, 0.93, 1.02, 1.12, 1.4])
 # The mean, and two draws that do not mirror each other.
 _SOLVED_DRAWS = 0, 1, 3
+_MANY_ACTIONS = 18
 _GENERATIONS, _PARENTS, _CHILDREN = 2, 5, 24
 
 
@@ -54,7 +55,8 @@ def propose(
     Candidates are the known contracts and the optima of a few draws, improved by evolution.
     """
     optima = []
-    for draw in _SOLVED_DRAWS:
+    # A posterior with many actions comes from much data, so its draws differ little.
+    for draw in _SOLVED_DRAWS[: 2 if posterior.costs.shape[1] > _MANY_ACTIONS else 3]:
         with suppress(PrecisionError):
             optima.append(solve(posterior.instance(draw, values), limit).contract)
     contracts = np.vstack([known, *optima])
