@@ -1,13 +1,17 @@
 """Choosing the robustification share from the amount of data, where no ε fixes it."""
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
-from instances import Instance
+from instances import Instance, PrecisionError, solve
 from instances.validation import Floats
 
 _MAX_CELLS = 4_000_000
+_REFITS = 24
+_FEW_ACTIONS = 12
 
 
 def plausible_tables(
@@ -26,16 +30,28 @@ def plausible_tables(
 def share_for_sample(
     estimate: Instance, counts: Floats, contract: Floats, bound: float, rng: np.random.Generator
 ) -> float:
-    """The share that earns most on average over instances that could have given `counts`.
+    """The larger of the shares that earn most on average in two bootstraps.
 
-    More data makes those instances more alike, and so the share smaller. It is at least
-    0.2/√n for n samples an action, which costs less than the noise and keeps off the tie.
+    One replays `contract` on instances that could have given `counts`. It misses that the best of
+    many noisy actions is a lucky one, so the other solves such instances, and plays their optima
+    on the estimate. More data makes both shares smaller. The share is at least 0.2/√n for n
+    samples an action, which costs less than the noise and keeps off the tie.
     """
     values, least = estimate.values, 0.2 / np.sqrt(counts.sum(axis=1).mean())
     shares = np.geomspace(least, 0.5, 60)
-    shared = np.minimum(contract + shares[:, None] * (values - contract), bound)
-    earned = np.zeros(len(shares))
-    for table in plausible_tables(estimate, counts, rng):
+
+    def earned(table: Floats, offered: Floats) -> Floats:
+        shared = np.minimum(offered + shares[:, None] * (values - offered), bound)
         chosen = (shared @ table.T - estimate.costs).argmax(axis=1)
-        earned += (table[chosen] * (values - shared)).sum(axis=1)
-    return float(shares[earned.argmax()])
+        return (table[chosen] * (values - shared)).sum(axis=1)
+
+    replayed, refitted = np.zeros((2, len(shares)))
+    for index, table in enumerate(plausible_tables(estimate, counts, rng)):
+        replayed += earned(table, contract)
+        if index < _REFITS:
+            with suppress(PrecisionError):
+                optimal = solve(Instance(values, estimate.costs, table), bound).contract
+                refitted += earned(estimate.probabilities, optimal)
+    # Among many alike actions even the second misses some luck, which grows like √ln(actions).
+    luck = math.sqrt(math.log(max(len(counts), _FEW_ACTIONS), _FEW_ACTIONS))
+    return min(luck * float(shares[max(replayed.argmax(), refitted.argmax())]), 0.5)

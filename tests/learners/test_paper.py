@@ -174,3 +174,9 @@ def test_explore_then_commit_has_little_regret(inner, horizon):
 def test_an_inner_learner_must_state_its_queries():
     with pytest.raises(InputError, match="epsilon"):
         learners.make("explore-then-commit", Problem([0, 1]), inner="zero")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_budgeted_share_allows_for_luck_among_many_actions(seed):
+    instance = instances.generate("concave", 12, 200, seed=0)
+    assert run("action-query", instance, seed, {"budget": 10**8})[0] < 0.02
