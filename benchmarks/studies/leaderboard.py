@@ -1,18 +1,19 @@
-"""The full suite, cut down to the tables and the headline plot of the manual."""
+"""The full and real suites, cut down to the tables and the headline plot of the manual."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks.harness import run as sweep
 from benchmarks.report.figures import Figures
 from benchmarks.report.style import save_figure
 from benchmarks.statistics import Estimate, grouped
-from benchmarks.summaries import careers
+from benchmarks.summaries import Career, careers
 from benchmarks.tables import queries_needed
 from benchmarks.tabular import NOTHING, Table, number
 
 _TARGET_GAP = 0.005
+_REGRET_HORIZON = 10**6
 _HEADLINE = (
     "revealed-cost",
     "cma-es",
@@ -35,30 +36,43 @@ def _thousandths(found: Estimate | None) -> str:
     return f"{mean} [{low}, {high}]"
 
 
-def run(out: Path) -> Iterator[Table]:
-    results = sweep("full", out / "full")
-    if results.failures:
-        raise ChildProcessError(f"{len(results.failures)} runs failed; see {out / 'full'}")
-    groups = {
-        name: careers(rows) for name, rows in grouped(results.rows, lambda r: r["group"]).items()
-    }
-    for measure in ("gap", "regret"):
-        for budget in sorted({row["budget"] for row in results}):
-            cells: dict[str, list[str]] = {}
-            for career in (career for members in groups.values() for career in members):
-                for standing in career.standings:
-                    if standing.ok[0]["budget"] == budget:
-                        cells.setdefault(career.learner, []).append(
-                            _thousandths(getattr(standing, measure))
-                        )
-            rows = [[learner, *own] for learner, own in cells.items()]
-            yield Table(
-                f"1000 x mean {measure} at {number(budget)} queries", ["learner", *groups], rows
-            )
+def _cell(career: Career, measure: str, budget: int) -> str:
+    found = (getattr(s, measure) for s in career.standings if s.ok[0]["budget"] == budget)
+    return _thousandths(next(found, None))
+
+
+def _across(title: str, groups: dict[str, list[Career]], cell: Callable[[Career], str]) -> Table:
+    """A row for each learner that makes contract queries, and a column for each group."""
+    cells = [{career.learner: cell(career) for career in own} for own in groups.values()]
     rows = [
-        [same[0].learner, *(queries_needed(c, c.queries_for_mean(_TARGET_GAP)) for c in same)]
-        for same in zip(*groups.values(), strict=True)
+        [learner, *(column.get(learner, NOTHING) for column in cells)]
+        for learner in cells[0]
+        if learner != "action-query"
     ]
-    yield Table(f"Queries for a mean gap of {_TARGET_GAP}", ["learner", *groups], rows)
-    shown = [r for r in results if r["learner"] in _HEADLINE and r["group"] in ("concave", "real")]
-    save_figure(Figures(results.manifest, shown).gap(), out / "headline.png")
+    return Table(title, ["learner", *groups], rows)
+
+
+def run(out: Path) -> Iterator[Table]:
+    full, real = sweep("full", out / "full"), sweep("real", out / "real")
+    if failures := [*full.failures, *real.failures]:
+        raise ChildProcessError(f"{len(failures)} runs failed; see the reports in {out}")
+    # Three instances need more than the full suite's two seeds for a mean that can be trusted.
+    drawn = [row for row in full if row["group"] != "real"]
+    by_group = grouped([*drawn, *real], lambda row: row["group"])
+    groups = {name: careers(rows) for name, rows in by_group.items()}
+    for name, members in groups.items():
+        budgets = sorted({row["budget"] for row in by_group[name]})
+        rows = [[c.learner, *(_cell(c, "gap", budget) for budget in budgets)] for c in members]
+        yield Table(f"1000 x mean gap, {name} instances", ["learner", *map(number, budgets)], rows)
+    yield _across(
+        f"1000 x regret a round over {_REGRET_HORIZON:,} rounds",
+        groups,
+        lambda career: _cell(career, "regret", _REGRET_HORIZON),
+    )
+    yield _across(
+        f"Queries for a mean gap of {_TARGET_GAP}",
+        groups,
+        lambda career: queries_needed(career, career.queries_for_mean(_TARGET_GAP)),
+    )
+    shown = [row for row in drawn if row["learner"] in _HEADLINE]
+    save_figure(Figures(full.manifest, shown).gap(), out / "headline.png")
