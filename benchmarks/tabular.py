@@ -41,7 +41,7 @@ def printable(text: str) -> str:
 def number(value: float | None, digits: int = 3) -> str:
     if value is None or math.isnan(value):
         return NOTHING
-    if abs(value) >= 10**digits and abs(value) < 1e7:
+    if 10**digits - 0.5 <= abs(value) < 1e7 - 0.5:
         return f"{value:,.0f}"
     return f"{value + 0.0:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
 

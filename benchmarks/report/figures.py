@@ -15,6 +15,7 @@ from benchmarks.report.style import GREY, THEORY, add_legend, line_style, panels
 from benchmarks.statistics import Estimate, estimate, grouped, relative
 from benchmarks.store import Record
 from benchmarks.summaries import Career, Standing, budget_order, careers, caveats, gap
+from benchmarks.tabular import number
 
 #: Log axes show smaller gaps at this level.
 FLOOR = 1e-5
@@ -218,9 +219,7 @@ class Figures:
         bars = axes.barh(
             range(len(heights)), [max(h, least) for h in heights.values()], color=colours
         )
-        axes.bar_label(
-            bars, [f"{height:.3g}" for height in heights.values()], padding=3, fontsize=9
-        )
+        axes.bar_label(bars, [number(height) for height in heights.values()], padding=3, fontsize=9)
         axes.set_yticks(range(len(heights)), [plain(name) for name in heights])
         axes.set(xscale="log", xlabel=label, xlim=(least, 3 * max([3 * least, *heights.values()])))
         axes.invert_yaxis()

@@ -6,6 +6,7 @@ import pytest
 
 import benchmarks
 import instances
+from benchmarks.tabular import number
 
 HOSTILE = "=<script>document.title='x'</script> $_&%#{\\"
 
@@ -75,3 +76,8 @@ def test_the_page_in_a_browser(folder, tmp_path):
         boards = ask("return [...document.querySelectorAll('table')].map(t => t.innerText)")
     action_boards = [board for board in boards if board.startswith("Action queries")]
     assert len(action_boards) == 2 and not any("revealed-cost" in board for board in action_boards)
+
+
+@pytest.mark.parametrize(("mean", "shown"), [(999.9, "1,000"), (999.4, "999"), (1e7 - 0.1, "1e7")])
+def test_a_mean_that_rounds_to_a_budget_is_printed_like_it(mean, shown):
+    assert number(mean) == shown
