@@ -48,9 +48,10 @@ class Figures:
             mean, low, high = np.maximum(np.array(y), FLOOR).T
             style = {**self._style(career), **more}
             axes.plot(x, mean, **style)
-            if len(y) == 1:
-                axes.vlines(x, low, high, color=style["color"], alpha=0.4)
-            axes.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
+            if len(y) == 1:  # Not vlines, which shrinks a log axis to its own rounding error.
+                axes.plot([*x, *x], [*low, *high], color=style["color"], alpha=0.4)
+            else:
+                axes.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
 
     def _theory(
         self, axes: Axes, career: Career, x: Sequence[float], y: float, slope: float

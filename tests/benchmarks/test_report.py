@@ -6,6 +6,8 @@ import pytest
 
 import benchmarks
 import instances
+from benchmarks.report.figures import Figures
+from benchmarks.report.style import render
 from benchmarks.tabular import number
 
 HOSTILE = "=<script>document.title='x'</script> $_&%#{\\"
@@ -81,3 +83,20 @@ def test_the_page_in_a_browser(folder, tmp_path):
 @pytest.mark.parametrize(("mean", "shown"), [(999.9, "1,000"), (999.4, "999"), (1e7 - 0.1, "1e7")])
 def test_a_mean_that_rounds_to_a_budget_is_printed_like_it(mean, shown):
     assert number(mean) == shown
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("budgets", [[1000], [100_000], [1000, 100_000]])
+def test_a_single_value_is_drawn_inside_its_axes(budgets):
+    results = benchmarks.run(
+        instances=["aider-gpt5-effort"], learners=["zero", "linear-ucb"], budgets=budgets, seeds=2
+    )
+    figures = Figures(results.manifest, list(results))
+    for figure in (figures.gap(), figures.regret(), figures.scaling()):
+        render(figure, "svg")
+        for axes in figure.axes:
+            for line in axes.lines:
+                places = (axes.transData - axes.transAxes).transform(line.get_xydata())
+                assert ((places > 0.01) & (places < 0.99)).all()
+            assert axes.get_xlim()[1] > 1.01 * axes.get_xlim()[0]
+            assert axes.get_ylim()[1] > 1.01 * axes.get_ylim()[0]
