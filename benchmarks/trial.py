@@ -17,6 +17,16 @@ from instances.validation import as_contract
 from principal_env import RegretTracker
 
 
+def _stream(instance: Instance, seed: int) -> int:
+    """The seed of the outcomes: one for every learner, which pairs them, and one to an instance.
+
+    The numbers are rounded, as a drawn instance's last bits can differ between processors.
+    """
+    money = np.append(instance.values, instance.costs) / value_scale(instance.values)
+    content = np.append(money, instance.probabilities).round(6) + 0.0  # −0.0 becomes 0.0
+    return seed << 32 | zlib.crc32(content.astype("<f8").tobytes())
+
+
 def run_trial(
     instance: Instance,
     entrant: Entrant,
@@ -42,17 +52,12 @@ def run_trial(
         agent=agent,
     )
     tracker = RegretTracker(env, optimum=optimum)
-    # Every learner meets the same stream, which pairs them; every instance has its own.
-    content = b"".join(
-        a.tobytes() for a in (instance.values, instance.costs, instance.probabilities)
-    )
-    stream = seed << 32 | zlib.crc32(content)
     # For a plug-in that draws from the global generators.
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002
     start = time.perf_counter()
     learner = entrant.kind(problem, seed=seed, **entrant.options)
-    recommended = learners.play(learner, tracker, stream)
+    recommended = learners.play(learner, tracker, _stream(instance, seed))
     seconds, queries = time.perf_counter() - start, tracker.queries
     with at("the recommendation must lie in [0, bound]"):
         contract = as_contract(recommended, instance.n_outcomes, problem.bound, "the bound")

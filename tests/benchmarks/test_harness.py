@@ -194,3 +194,16 @@ def test_results_of_format_1_still_open():
     results = benchmarks.load_results(Path(__file__).parent / "format-1")
     assert [(row["learner"], row["status"]) for row in results] == [("zero", "ok")]
     assert results.rows[0]["gap"] == pytest.approx(0.6336278281) and "0.63363" in results.summary()
+
+
+def test_an_instance_meets_the_same_noise_whatever_its_last_bits():
+    drawn = instances.generate("concave", 4, 8, seed=1)
+    nudged = instances.Instance(
+        drawn.values, drawn.costs * (1 + 4e-16), drawn.probabilities * (1 - 4e-16), name="nudged"
+    )
+    assert (nudged.costs != drawn.costs).any()
+    results = benchmarks.run(
+        instances=[drawn, nudged], learners=["linear-ucb"], budgets=[2000], seeds=2, jobs=1
+    )
+    first, second, *again = (row["regret"] for row in results)
+    assert again == pytest.approx([first, second], rel=1e-9) and first != pytest.approx(second)
