@@ -52,12 +52,13 @@ def run_trial(
         agent=agent,
     )
     tracker = RegretTracker(env, optimum=optimum)
+    stream = _stream(instance, seed)
     # For a plug-in that draws from the global generators.
     random.seed(seed)
     np.random.seed(seed % 2**32)  # noqa: NPY002
     start = time.perf_counter()
     learner = entrant.kind(problem, seed=seed, **entrant.options)
-    recommended = learners.play(learner, tracker, _stream(instance, seed))
+    recommended = learners.play(learner, tracker, stream)
     seconds, queries = time.perf_counter() - start, tracker.queries
     with at("the recommendation must lie in [0, bound]"):
         contract = as_contract(recommended, instance.n_outcomes, problem.bound, "the bound")
