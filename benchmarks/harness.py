@@ -11,6 +11,7 @@ from typing import Any
 
 from benchmarks.report.tables import leaderboards, scaling
 from benchmarks.report.terminal import UNITS
+from benchmarks.results.curves import write_curves
 from benchmarks.results.runs import Runs, gather
 from benchmarks.results.statistics import grouped
 from benchmarks.results.store import Records, Store
@@ -51,14 +52,18 @@ def run(
     report: bool = True,
     progress: bool = True,
     fresh: bool = False,
+    judge: str | None = None,
     **keys: Any,
 ) -> Results:
     """Run a spec: a suite's name, a TOML file, a mapping, or its `keys` as keywords.
 
     A learner may be a class and an instance an `Instance`. Finished runs in `out` are reused, and
     failed ones are tried again; with `fresh`, all are run again. Without `out`, nothing is kept
-    but the returned results.
+    but the returned results. `judge` ranks learners by `"gap"` or `"regret"`, in place of the
+    spec's choice.
     """
+    if judge is not None:
+        keys["judge"] = judge
     if out is None:
         with tempfile.TemporaryDirectory() as folder:
             return run(
@@ -75,6 +80,8 @@ def run(
         from benchmarks.report.files import write_report
 
         write_report(results, store.folder)
+    else:
+        write_curves(results.rows, store.folder)
     return results
 
 
@@ -93,6 +100,7 @@ def _cores() -> int:
 def _fill(store: Store, spec: Spec, pool: Pool, *, fresh: bool, progress: bool) -> Record:
     """Give every run of the spec a record in the store; return the sweep's manifest."""
     planned, reuse = plan(spec), Reuse()
+    manifest = {**planned.manifest, "judge": spec.judge}
 
     def stored(records: Records, task: Task) -> Record | None:
         record = None if fresh else records.read(task.key)
@@ -110,7 +118,7 @@ def _fill(store: Store, spec: Spec, pool: Pool, *, fresh: bool, progress: bool) 
         store.runs.discard(task.key)
     for task in unsolved:
         store.optima.discard(task.key)
-    store.write_manifest(planned.manifest)
+    store.write_manifest(manifest)
 
     with show_progress(len(missing), len(planned.runs) - len(missing), progress) as advance:
         with closing(pool.run(unsolved, spec.optimum_time_limit)) as finished:
@@ -129,8 +137,8 @@ def _fill(store: Store, spec: Spec, pool: Pool, *, fresh: bool, progress: bool) 
                 store.runs.write(task.key, with_reads(record, task, optimum_of[task.key]))
                 advance()
     # Another sweep may have used the folder meanwhile; the last to end has the last word.
-    store.write_manifest(planned.manifest)
-    return planned.manifest
+    store.write_manifest(manifest)
+    return manifest
 
 
 def _without_optimum(failure: Record) -> Record:

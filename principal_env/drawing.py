@@ -32,6 +32,7 @@ def default_style() -> Iterator[None]:
     load_matplotlib()
     from matplotlib import style
 
-    # A fixed salt gives an SVG the same ids, and so the same bytes, every time.
-    with style.context(["default", {"svg.hashsalt": "principal-env"}]):
+    # A fixed salt gives an SVG the same ids, and so the same bytes, every time. Fonts of type 42
+    # are TrueType; the default is Type 3, which many conferences' format checks reject.
+    with style.context(["default", {"svg.hashsalt": "principal-env", "pdf.fonttype": 42}]):
         yield

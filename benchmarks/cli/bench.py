@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from benchmarks.cli.arguments import Arms, read_limit
-from benchmarks.cli.summary import Full, summarise
+from benchmarks.cli.summary import Full, Judge, summarise
 
 
 def bench(
@@ -37,10 +37,11 @@ def bench(
         bool, typer.Option("--fresh", help="Run everything again, whatever is stored.")
     ] = False,
     full: Full = False,
+    judge: Judge = None,
 ) -> None:
     """Run a benchmark, and say which learner won.
 
-    It writes DIR/report.html and DIR/results.csv, with figures and LaTeX tables beside them.
+    It writes report.html, results.csv and curves.csv in DIR, with figures and LaTeX tables.
     """
     from benchmarks.harness import run
 
@@ -50,7 +51,7 @@ def bench(
     if arms is not None:
         limits["arms"] = read_limit("arms", arms)
     try:
-        results = run(spec, out, jobs=jobs, cluster=cluster, fresh=fresh, **limits)
+        results = run(spec, out, jobs=jobs, cluster=cluster, fresh=fresh, judge=judge, **limits)
     except KeyboardInterrupt:
         print(
             "\nstopped; finished runs are kept, and the same command does the rest", file=sys.stderr

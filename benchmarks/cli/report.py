@@ -7,18 +7,19 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.cli.summary import Full, summarise
+from benchmarks.cli.summary import Full, Judge, summarise
 
 
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where `bench` stored its runs.")],
     full: Full = False,
+    judge: Judge = None,
 ) -> None:
-    """Rebuild the report and results.csv from stored runs."""
+    """Rebuild the report, results.csv and curves.csv from stored runs."""
     from benchmarks.harness import load_results
     from benchmarks.report.files import write_report
 
-    results = load_results(folder)
+    results = load_results(folder).judged_by(judge)
     results.write_csv(folder / "results.csv")
     write_report(results, folder)
     summarise(results, folder, full)

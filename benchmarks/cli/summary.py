@@ -12,6 +12,13 @@ if TYPE_CHECKING:
     from benchmarks.harness import Results
 
 Full = Annotated[bool, typer.Option("--full", help="Print every table before the summary.")]
+Judge = Annotated[
+    str | None,
+    typer.Option(
+        metavar="gap|regret",
+        help="What to rank learners by. [default: the spec's choice, or else the gap]",
+    ),
+]
 
 
 def summarise(results: Results, folder: Path, full: bool) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from benchmarks.report.names import distinct
 from benchmarks.report.text import budget_words, counted, listed, shortened, supported
 from benchmarks.results.statistics import MIN_INSTANCES, grouped
 from benchmarks.results.summaries import Standing
@@ -15,6 +16,9 @@ _LONGEST_NAME = 40
 AGENT_LEARNS = (
     "An agent here learns. The gap scores the final contract as if it were offered for ever; "
     "regret is against the best such contract, and may be negative."
+)
+_OWN_LENGTHS = (
+    "With no budget, runs differ in length, and each one's regret is a mean over its own."
 )
 
 
@@ -41,17 +45,30 @@ def sweep_size(rows: list[Record]) -> str:
 
 def answer(rows: list[Record], budget: int | None, measure: Measure = GAP) -> Answer:
     """The answer at one budget. The rows at other budgets only inform its remarks."""
+    rows = _with_short_names(rows)
     verdict, *apart = verdicts(rows, budget, measure)
     present = {row["learner"] for row in rows if row["budget"] == budget}
     absent = [name for name in dict.fromkeys(row["learner"] for row in rows) if name not in present]
     remarks = _leaders_elsewhere(rows, verdict)
     remarks += [_ranked_apart(other) for other in apart if other.ranked]
+    if unscored := [s for found in (verdict, *apart) for s in found.unranked if s.complete]:
+        remarks.append(f"Action queries have no regret, so not ranked: {_names(unscored)}.")
     if absent:
         remarks.append(f"Not run at this budget: {listed([_short(name) for name in absent])}.")
     unranked = [s for found in (verdict, *apart) for s in found.unranked]
     warnings = [*_few_instances(verdict), *_not_ranked(unranked), *_inexact(verdict)]
     warnings += [AGENT_LEARNS] * any(row.get("agent_learns") for row in verdict.rows)
+    warnings += [_OWN_LENGTHS] * (budget is None and measure is not GAP)
     return Answer(_advice(verdict), _evidence(verdict, budget), warnings, remarks)
+
+
+def _with_short_names(rows: list[Record]) -> list[Record]:
+    """Learners under names that fit a sentence, and still differ."""
+    keys = "learner", "base_learner"
+    short = distinct((row[key] for key in keys for row in rows), _LONGEST_NAME)
+    if all(name == new for name, new in short.items()):
+        return rows
+    return [row | {key: short[row[key]] for key in keys} for row in rows]
 
 
 def _short(name: str) -> str:
@@ -63,21 +80,22 @@ def _names(standings: list[Standing], most: int = 3) -> str:
 
 
 def _advice(verdict: Verdict) -> str:
+    by, on = ("", "") if verdict.measure is GAP else (" by regret", " on regret")
     if not verdict.ranked:
-        return "No learner can be ranked."
+        return f"No learner can be ranked{by}."
     leader = _names(verdict.ranked[:1])
     if len(verdict.ranked) == 1:
-        return f"Only {leader} is ranked, so there is nothing to compare."
+        return f"Only {leader} is ranked{by}, so there is nothing to compare."
     if len(level := [s for s in verdict.ranked if verdict.rank(s) == 1]) > 1:
-        return f"{_names(level)} tie for the lead."
+        return f"{_names(level)} tie for the lead{on}."
     if not verdict.can_tell:
-        return f"{leader} leads, but the sweep is too small to rule out chance."
+        return f"{leader} leads{on}, but the sweep is too small to rule out chance."
     if not verdict.is_clear:
         rivals = _names(verdict.contenders[1:], 2)
-        return f"{leader} leads, but not beyond chance: {rivals} could be as good."
+        return f"{leader} leads{on}, but not beyond chance: {rivals} could be as good."
     if verdict.instances == 1:
-        return f"On this one instance, use {leader}: its lead is beyond chance."
-    return f"Use {leader}: its lead is beyond chance."
+        return f"On this one instance, use {leader}: its lead{on} is beyond chance."
+    return f"Use {leader}: its lead{on} is beyond chance."
 
 
 def _evidence(verdict: Verdict, budget: int | None) -> str:
@@ -122,7 +140,10 @@ def _not_ranked(unranked: list[Standing]) -> list[str]:
 
 def _inexact(verdict: Verdict) -> list[str]:
     known = sum(row["benchmark"] == "best known" for row in verdict.rows)
-    words = f"In {known:,} of these runs the optimum is only the best known; gaps may be larger."
+    losses = "gaps" if verdict.measure is GAP else "regret"
+    words = (
+        f"In {known:,} of these runs the optimum is only the best known; {losses} may be larger."
+    )
     return [words] if known else []
 
 

@@ -1,10 +1,12 @@
 """What each chart of a sweep shows. The page and the static figures both draw from these."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
+from benchmarks.report.names import LABEL_WIDTH, distinct
 from benchmarks.report.text import budget_words, interval, listed, number, percent
 from benchmarks.results.statistics import Estimate, grouped
 from benchmarks.results.summaries import LearningCurve, Standing, budget_order, caveats
@@ -19,6 +21,10 @@ _FAR = 1000
 _WIDE_RATIO = 20
 # The room that a logarithmic x axis leaves at each end, as a ratio.
 _MARGIN = 1.4
+# Points before this share of the rounds cannot be told from the origin on a linear axis.
+_UNSEEN = 0.004
+# How far bands may reach beyond the means, as a share of the means' range, before they are cut.
+_BAND_ROOM = 0.5
 # A point with no mean, at which a line breaks.
 _NO_POINT = Estimate(math.nan, math.nan, math.nan)
 _DOTTED = (
@@ -46,7 +52,7 @@ class Axis:
 
 @dataclass
 class Curve:
-    """One learner's points, each with its words.
+    """One learner's points, each with its words, unless they are too many to have any.
 
     `theory` is the two ends of a proven slope. `failed` has the words for each x at which runs
     failed; the line breaks there.
@@ -63,13 +69,14 @@ class Curve:
 
 @dataclass
 class Chart:
-    """Curves on two axes."""
+    """Curves on two axes. If `banded`, they have bands however many they are."""
 
     x: Axis
     y: Axis
     curves: list[Curve]
     notes: Sequence[str] = ()
     steps: bool = False
+    banded: bool = False
 
 
 @dataclass
@@ -195,6 +202,45 @@ def regret_by_round(curves: list[LearningCurve]) -> Chart:
         mean = Axis("regret a round, so far", limits=(min(means) - room, max(means) + room))
         return Chart(rounds, mean, [curve for curve in drawn if curve.x], [note])
     return _chart(rounds, "total regret", drawn)
+
+
+def cumulative_regret(rows: list[Record], budget: int | None) -> Chart:
+    """Total regret against rounds on linear axes, for the learners that ran at one budget."""
+    drawn, left_out = [], defaultdict(list)
+    rows = [row for row in rows if row["query_model"] != "action"]
+    for learner, own in grouped(rows, lambda row: row["learner"]).items():
+        standing = Standing(learner, [row for row in own if row["budget"] == budget])
+        if not standing.rows:
+            left_out["Not run at this budget"].append(learner)
+        elif not standing.complete:
+            left_out["Not drawn, as some runs did not finish"].append(learner)
+        points = dict(zip(*standing.regret_curve(even=True), strict=True))
+        if points:
+            first = _UNSEEN * max(points)
+            points = {0: Estimate(0, 0, 0)} | {at: y for at, y in points.items() if at >= first}
+            drawn.append(Curve(learner, list(points), list(points.values()), []))
+    short = distinct((row["learner"] for row in rows), LABEL_WIDTH)
+    notes = [f"{why}: {listed([short[name] for name in who], 8)}." for why, who in left_out.items()]
+    finished = (row for row in rows if row["budget"] == budget and row["status"] == "ok")
+    if not all(row.get("even_regret") for row in finished):
+        notes.append("Some runs kept few points; the straight lines between them are not measured.")
+    if budget is None:
+        notes.append("With no budget, a curve ends at the last point that all of its runs share.")
+    every = [found for curve in drawn for found in curve.y]
+    last = max((curve.x[-1] for curve in drawn), default=1)
+    y = Axis("cumulative regret / range of values", limits=_holding(every))
+    return Chart(Axis("rounds", limits=(0, last)), y, drawn, notes, banded=True)
+
+
+def _holding(found: list[Estimate]) -> tuple[float, float]:
+    """Limits for a linear axis: zero, the means, and bands unless they would flatten the means."""
+    means = [0, *(one.mean for one in found)]
+    room = _BAND_ROOM * (max(means) - min(means))
+    ends = [*means, *(end for one in found for end in one if math.isfinite(end))]
+    low = max(min(ends), min(means) - room) if min(means) < -FLOOR else 0
+    high = min(max(ends), max(means) + room)
+    margin = 0.02 * (high - low) if high - low > FLOOR else 1
+    return low - margin, high + margin
 
 
 def gap_by_waves(rows: list[Record], budget: int | None) -> Chart:

@@ -9,19 +9,24 @@ from benchmarks.report.figures.style import render
 from benchmarks.report.figures.sweep import sweep_figures
 from benchmarks.report.latex import as_latex
 from benchmarks.report.page import render_page
+from benchmarks.results.curves import write_curves
 from benchmarks.results.runs import Runs
 from instances.files.text import write_atomically
 
 _OUR_FIGURES = re.compile(
-    r"(ranking|waves|reach|scaling|contracts|run|payments|time|gap-by-agent|(gap|regret)(-agent\d+)?)"
-    r"\.(svg|pdf)"
+    r"(ranking|waves|reach|scaling|contracts|run|payments|time|gap-by-agent|"
+    r"(gap|regret|cumulative-regret)(-agent\d+)?)\.(svg|pdf)"
 )
 
 
-def write_report(results: Runs, folder: str | os.PathLike[str]) -> Path:
-    """Write report.html, leaderboard.tex, paired.tex and figures/; return the page's path."""
-    folder = Path(folder)
+def write_report(results: Runs, folder: str | os.PathLike[str], judge: str | None = None) -> Path:
+    """Write report.html, curves.csv, the LaTeX tables and figures/; return the page's path.
+
+    `judge` ranks learners by `"gap"` or `"regret"`, in place of the sweep's choice.
+    """
+    results, folder = results.judged_by(judge), Path(folder)
     (folder / "figures").mkdir(parents=True, exist_ok=True)
+    write_curves(results.rows, folder)
     write_atomically(folder / "report.html", render_page(results).encode(errors="replace"))
     write_atomically(folder / "leaderboard.tex", as_latex(tables.leaderboards(results)))
     write_atomically(folder / "paired.tex", as_latex(tables.comparisons(results)))

@@ -1,7 +1,6 @@
 """Each learner's colour, marker and dashes. Colours are Paul Tol's and Okabe and Ito's."""
 
-import zlib
-from itertools import cycle
+from itertools import count, cycle
 from typing import NamedTuple
 
 from benchmarks.results.statistics import grouped
@@ -59,13 +58,20 @@ class Look(NamedTuple):
     dash: str = "solid"
 
 
+def _spare_look(place: int) -> Look:
+    """When the colours run out, they come round again with other markers and dashes."""
+    lap, colour = divmod(place, len(_OTHER_COLOURS))
+    shape, dash = _SHAPES[(colour + lap) % len(_SHAPES)], list(DASHES)[lap % len(DASHES)]
+    return Look(_OTHER_COLOURS[colour], shape, dash)
+
+
 def looks(manifest: Record) -> dict[str, Look]:
     """A look for each label, and for each label without its limit on waves.
 
     A built-in learner looks the same in every report. Its limits on waves share a colour.
     """
     found: dict[str, Look] = {}
-    spare = cycle(_OTHER_COLOURS)
+    spare = count()
     by_base = grouped(
         manifest["learners"], lambda entry: str(entry.get("base_label", entry["label"]))
     )
@@ -75,9 +81,7 @@ def looks(manifest: Record) -> dict[str, Look]:
         if name in _BUILT_IN and (base == name or len(by_name[name]) == len(entries)):
             look = Look(*_BUILT_IN[name])
         else:
-            look = Look(
-                next(spare), _SHAPES[zlib.crc32(base.encode(errors="replace")) % len(_SHAPES)]
-            )
+            look = _spare_look(next(spare))
         found[base] = look
         for entry, shape, dash in zip(entries, cycle(_SHAPES), cycle(DASHES)):
             found.setdefault(entry["label"], Look(look.colour, shape, dash))

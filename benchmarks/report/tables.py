@@ -15,7 +15,7 @@ from benchmarks.report.text import (
 from benchmarks.results.runs import Runs
 from benchmarks.results.statistics import MIN_INSTANCES, grouped, relative
 from benchmarks.results.summaries import LearningCurve, Standing, caveats, learning_curves
-from benchmarks.results.verdict import GAP, REGRET, Verdict, budgets_of, verdicts
+from benchmarks.results.verdict import GAP, REGRET, Verdict, budgets_of, measure_of, verdicts
 from benchmarks.sweep.record import OVER_LIMIT, Record
 
 _MAX_FAILURES = 200
@@ -67,6 +67,7 @@ def leaderboard(
     """The learners of the first verdict in order, and then any that are ranked apart."""
     entries = [(v, s) for v in found for s in (*v.ranked, *v.unranked)]
     standings = [standing for _, standing in entries]
+    judged = "mean gap [95%]" if found[0].measure is GAP else "regret a round [95%]"
     columns = {
         "learner": [s.learner for s in standings],
         "rank": [_rank(v, s, apart=v is not found[0]) for v, s in entries],
@@ -82,17 +83,20 @@ def leaderboard(
     if payments:
         columns["largest payment"] = [_cell(largest_payment(s.rows), 2) for s in standings]
     columns["seconds"] = [_cell(s.mean("seconds"), 2) for s in standings]
+    columns = {name: columns[name] for name in ("learner", "rank", judged)} | columns
     rows = list(zip(*columns.values(), strict=True))
     return Table(title, list(columns), rows, few_instances(found[0].rows))
 
 
 def _contests(results: Runs) -> list[tuple[str, Verdict]]:
     """A titled verdict for each agent, budget and kind of query."""
+    measure = measure_of(results.manifest)
+    by = "" if measure is GAP else ", ranked by regret"
     return [
-        (f"{v.rows[0]['query_model'].title()} queries, {budget_words(budget)}{agent}", v)
+        (f"{v.rows[0]['query_model'].title()} queries, {budget_words(budget)}{agent}{by}", v)
         for agent, rows in by_agent(results).items()
         for budget in budgets_of(rows)
-        for v in verdicts(rows, budget)
+        for v in verdicts(rows, budget, measure)
     ]
 
 

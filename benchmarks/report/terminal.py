@@ -10,9 +10,10 @@ from rich.text import Text
 
 from benchmarks.report import tables
 from benchmarks.report.answer import answer, sweep_size
+from benchmarks.report.names import distinct
 from benchmarks.report.text import WIDTH, Table, counted, printable, shortened
 from benchmarks.results.runs import Runs
-from benchmarks.results.verdict import Verdict, main_budget, verdicts
+from benchmarks.results.verdict import GAP, Verdict, main_budget, measure_of, verdicts
 
 # Of a screen's 24 lines, one is for the prompt and one for the count of failed runs.
 HEIGHT = 22
@@ -36,14 +37,16 @@ def wrapped(text: str, most: int | None = None, indent: str = "  ") -> list[str]
 
 def one_screen(results: Runs, page: Path) -> str:
     """Who won, by how much, whether that is beyond chance, what failed, and where the page is."""
-    budget = main_budget(results.rows)
-    said, verdict = answer(results.rows, budget), verdicts(results.rows, budget)[0]
+    budget, measure = main_budget(results.rows), measure_of(results.manifest)
+    said = answer(results.rows, budget, measure)
+    verdict = verdicts(results.rows, budget, measure)[0]
     size = sweep_size(results.rows)
     top = [f"{shortened(results.manifest['name'], max(WIDTH - len(size) - 2, 4))}: {size}", ""]
     top += [*wrapped(f"{said.advice} {said.evidence}", indent=""), ""]
     needed = [line for text in said.warnings for line in wrapped(text, 2)] + _failed(results)
+    units = "Gaps are shares" if measure is GAP else "Regret is a share"
     # The path stays whole, however long, so that it can be copied.
-    end = ["Gaps are shares of the range of values. --full prints every table."]
+    end = [f"{units} of the range of values. --full prints every table."]
     end += [f"Report: {printable(str(page))}"]
     # The ranking needs a heading, a rule and a blank line as well as its rows.
     room = HEIGHT - len(top) - len(needed) - len(end) - 3 * bool(verdict.ranked)
@@ -69,10 +72,10 @@ def _ranking(verdict: Verdict, room: int) -> list[str]:
     columns = list(table.columns)
     if verdict.margins and _room_for_names(columns, rows) < max(cell_len(r[0]) for r in rows):
         # Whole names matter more than the means' own intervals.
-        columns[1] = columns[1].partition(" [")[0]
+        columns[1] = columns[1].partition(" [")[0].replace("mean regret", "regret")
         rows = [[name, mean.partition(" [")[0], *rest] for name, mean, *rest in rows]
-    names = _room_for_names(columns, rows)
-    lines = str(Table("", columns, [[shortened(name, names), *rest] for name, *rest in rows]))
+    short = distinct((row[0] for row in table.rows), _room_for_names(columns, rows))
+    lines = str(Table("", columns, [[short[name], *rest] for name, *rest in rows]))
     more = [f"and {len(table.rows) - len(rows):,} more"] * (len(rows) < min(len(table.rows), room))
     return [*lines.splitlines(), *more, ""]
 
@@ -88,7 +91,8 @@ def _failed(results: Runs) -> list[str]:
     if not failed:
         return []
     counts = Counter(row["learner"] for row in failed).most_common()
-    whose = ", ".join(f"{shortened(name, 30)} ({counted(n, 'run')})" for name, n in counts)
+    short = distinct((name for name, _ in counts), 30)
+    whose = ", ".join(f"{short[name]} ({counted(n, 'run')})" for name, n in counts)
     cause = Counter(row["error"] or row["status"] for row in failed).most_common(1)[0][0]
     return [*wrapped(f"Failed: {whose}.", 1), *wrapped(f"Commonest cause: {cause}", 2)]
 

@@ -4,12 +4,13 @@ import csv
 import io
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from benchmarks.results.store import RESULTS_VERSION, Store
-from benchmarks.sweep.record import Record
+from benchmarks.spec.reading import check_judge
+from benchmarks.sweep.record import Record, to_the_end
 from instances.files.text import as_cell, write_atomically
 
 COLUMNS = (
@@ -36,6 +37,12 @@ class Runs:
     def failures(self) -> list[Record]:
         """The runs whose status is not `ok`."""
         return [row for row in self.rows if row["status"] != "ok"]
+
+    def judged_by(self, judge: str | None) -> Self:
+        """The same runs, to be ranked by `"gap"` or `"regret"`. None keeps the sweep's choice."""
+        if judge is None:
+            return self
+        return replace(self, manifest={**self.manifest, "judge": check_judge(judge)})
 
     def __iter__(self) -> Iterator[Record]:
         return iter(self.rows)
@@ -85,6 +92,9 @@ def gather(store: Store, manifest: Record) -> tuple[Record, list[Record]]:
             "notes": [],
             **(store.runs.read(key) or {"status": "missing", "error": "not run yet"}),
         }
+        if "checkpoints" in row:  # earlier releases stopped at the last log-spaced round
+            rounds = budget or row["queries"]
+            row["checkpoints"] = to_the_end(row["checkpoints"], rounds, row["regret"])
         if seed != manifest["runs"][0][-1]:
             row["trace"] = None  # it stays in the run's file; all of them would fill the memory
         for shared in set(_SHARED) & set(row):

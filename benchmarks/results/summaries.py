@@ -18,7 +18,7 @@ from benchmarks.results.statistics import (
     log_slope,
     relative,
 )
-from benchmarks.sweep.record import OVER_LIMIT, Record
+from benchmarks.sweep.record import OVER_LIMIT, Record, even_rounds
 
 #: A gap that falls more slowly than queries to this power is flat, and is given no exponent.
 _FLAT_SLOPE = -0.01
@@ -32,6 +32,13 @@ def gap(row: Record) -> float:
 def regret_a_round(row: Record) -> float:
     """A finished run's mean regret, as a share of its instance's scale."""
     return relative(row, "regret") / max(row["budget"] or row["queries"], 1)
+
+
+def _regret_so_far(row: Record, even: bool) -> dict[int, float]:
+    """A run's total regret by round: at its checkpoints, and at its `even` rounds too."""
+    totals = (row.get("even_regret") or []) if even else []
+    rounds = even_rounds(row["budget"], len(totals))
+    return dict(zip(rounds, totals, strict=True)) | dict(row["checkpoints"])
 
 
 def caveats(rows: list[Record]) -> str:
@@ -130,6 +137,21 @@ class Standing:
             return None
         return estimate(self.ok, regret_a_round)
 
+    def regret_curve(self, *, even: bool) -> tuple[list[int], list[Estimate]]:
+        """Mean total regret, as a share of the scale, at the rounds that every run recorded.
+
+        Those are log-spaced; `even` adds the evenly spaced ones. There are none if a run failed.
+        """
+        if not self.complete or self.regret is None:
+            return [], []
+        runs = [_regret_so_far(row, even) for row in self.ok]
+        rounds = sorted(set(runs[0]).intersection(*runs))
+        totals = [
+            [run[at] / row["scale"] for at in rounds]
+            for run, row in zip(runs, self.ok, strict=True)
+        ]
+        return rounds, estimates(self.ok, totals) if rounds else []
+
     def mean(self, column: str) -> float | None:
         """A column's mean over the finished runs; None if they did not record it."""
         recorded = [row[column] for row in self.ok if row.get(column) is not None]
@@ -223,15 +245,11 @@ class LearningCurve:
     def regret_curve(self) -> tuple[list[float], list[Estimate]]:
         """Total regret against rounds, within the runs of the largest budget."""
         scored = [s for s in self.standings if s.regret is not None]
-        rows = ([s for s in scored if s.ok[0]["budget"]] or scored)[-1].ok if scored else []
-        points = min((len(row["checkpoints"]) for row in rows), default=0)
-        if not points:
+        if not scored:
             return [], []
-        totals = [
-            [regret / row["scale"] for _, regret in row["checkpoints"][:points]] for row in rows
-        ]
-        times = [float(rounds) for rounds, _ in rows[0]["checkpoints"][:points]]
-        return times, estimates(rows, totals)
+        largest = ([s for s in scored if s.ok[0]["budget"]] or scored)[-1]
+        rounds, totals = largest.regret_curve(even=False)
+        return list(map(float, rounds)), totals
 
     @property
     def regret_exponent(self) -> float | None:

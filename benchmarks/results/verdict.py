@@ -18,15 +18,22 @@ from benchmarks.sweep.record import Record
 
 @dataclass(frozen=True)
 class Measure:
-    """What learners are judged by; less is better."""
+    """What learners are judged by; less is better. `judge` is a spec's word for it."""
 
+    judge: str
     name: str
     of_run: Callable[[Record], float]
     of_standing: Callable[[Standing], Estimate | None]
 
 
-GAP = Measure("gap", gap, lambda standing: standing.gap)
-REGRET = Measure("regret a round", regret_a_round, lambda standing: standing.regret)
+GAP = Measure("gap", "gap", gap, lambda standing: standing.gap)
+REGRET = Measure("regret", "regret a round", regret_a_round, lambda standing: standing.regret)
+MEASURES = GAP, REGRET
+
+
+def measure_of(manifest: Record) -> Measure:
+    """What a sweep is judged by. One that does not say is judged by the gap."""
+    return REGRET if manifest.get("judge") == REGRET.judge else GAP
 
 
 class Verdict:

@@ -28,6 +28,7 @@ MAX_SPEC_BYTES = 2_000_000
 #: Seconds for a benchmark optimum, unless the spec says otherwise or gives a run longer.
 _OPTIMUM_SECONDS = 600.0
 _SUITES = Path(__file__).parent / "suites"
+_JUDGES = "gap", "regret"
 _DEFAULTS: dict[str, Any] = {
     "format_version": SPEC_VERSION,
     "name": "benchmark",
@@ -44,6 +45,7 @@ _DEFAULTS: dict[str, Any] = {
     "optimum_time_limit": None,
     "waves": None,
     "arms": None,
+    "judge": "gap",
 }
 SpecLike = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -63,6 +65,14 @@ class Spec:
     epsilons: list[float]
     time_limit: float
     optimum_time_limit: float
+    judge: str = "gap"
+
+
+def check_judge(given: Any) -> str:
+    """The name of what learners are ranked by."""
+    if not isinstance(given, str) or given not in _JUDGES:
+        raise unknown("judge", given, _JUDGES)
+    return given
 
 
 def describe_suites() -> dict[str, str]:
@@ -105,6 +115,7 @@ def _checked(given: dict[str, Any], folder: Path) -> Spec:
     for key in ("instances", "learners"):
         if keys[key] is None:
             raise InputError(f"the key {key!r} is missing")
+    judge = check_judge(keys["judge"])
     planned, seeds = plan_instances(keys["instances"], folder), _seeds(keys["seeds"])
     agents = _agents(keys["agent"], folder)
     limits = {key: keys[key] for key in ("budgets", "waves", "arms")}
@@ -130,6 +141,7 @@ def _checked(given: dict[str, Any], folder: Path) -> Spec:
         max(time_limit, _OPTIMUM_SECONDS)
         if optimum_limit is None
         else _seconds("optimum_time_limit", optimum_limit),
+        judge,
     )
     rehearse_agents(spec.agents, spec.instances, learners)
     rehearse_learners(learners, spec.instances, spec.bound, spec.max_payment)

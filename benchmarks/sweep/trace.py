@@ -1,17 +1,21 @@
-"""A bounded sample of a run's queries, for the picture of what it tried."""
+"""Bounded samples of a run, for its pictures: the queries that it tried, and its regret."""
 
 import copy
+from typing import Any
 
-from benchmarks.sweep.record import Record
+from benchmarks.sweep.record import Record, even_rounds
 from instances import Agent, Instance
 from instances.validation import Counts, as_contract
 from learners import WaveCounter
 from learners.problem import Query
+from principal_env import RegretTracker
 
 MAX_QUERIES = 60
 #: With many outcomes fewer queries are kept, to hold about this many payments.
 _MAX_PAYMENTS = 3000
 _MIN_QUERIES = 6
+#: How many evenly spaced rounds a run's regret is kept for.
+EVEN_POINTS = 50
 
 
 class Trace:
@@ -50,3 +54,27 @@ class Trace:
             entry["contract"] = contract.tolist()
             entry["utility"] = agent.principal_utility(instance, contract)
         return entries
+
+
+class EvenRegret:
+    """The exact regret at evenly spaced rounds of the budget, in `totals`.
+
+    A tracker's own checkpoints are log-spaced, so on linear axes a straight line would stand for
+    nearly half of the run.
+    """
+
+    def __init__(self, tracker: RegretTracker, best: float, budget: int | None) -> None:
+        self.totals: list[float] = []
+        self._tracker, self._best = tracker, best
+        core: Any = tracker.unwrapped
+        self._core = core
+        if budget and tracker.regret is not None:
+            self._ahead = even_rounds(budget, min(budget, EVEN_POINTS))[::-1]
+            # First, so that the tracker's counts are still those from before the step.
+            core.scorers.insert(0, self._score)
+
+    def _score(self, rounds: int) -> None:
+        while self._ahead and (part := self._ahead[-1] - self._tracker.queries) <= rounds:
+            lost = (self._best - self._core.last_utility(part)) * part
+            self.totals.append(self._tracker.regret + lost)
+            self._ahead.pop()

@@ -12,7 +12,8 @@ import numpy as np
 import learners
 from benchmarks.spec.learners import ListedLearner
 from benchmarks.spec.sources import is_ours
-from benchmarks.sweep.trace import Trace
+from benchmarks.sweep.record import to_the_end
+from benchmarks.sweep.trace import EvenRegret, Trace
 from instances import SOLVER_TOLERANCE, Agent, InputNote, Instance, Optimum
 from instances.agents import LearningAgent
 from instances.contracts import value_scale
@@ -73,6 +74,7 @@ def run_trial(
     counter = learners.WaveCounter(listed.waves, listed.arms)
     trace = Trace(instance.n_outcomes, counter)
     tracker = RegretTracker(env, optimum=optimum)
+    even = EvenRegret(tracker, optimum.utility, budget)
     stream = _stream(instance, seed)
     seed_globals(seed)
     start = time.perf_counter()
@@ -103,7 +105,8 @@ def run_trial(
         "scale": value_scale(instance.values),
         "contract": contract.tolist(),
         "optimal_contract": optimum.contract.tolist(),
-        "checkpoints": [list(checkpoint) for checkpoint in tracker.checkpoints],
+        "checkpoints": to_the_end(tracker.checkpoints, tracker.queries, tracker.regret),
+        "even_regret": even.totals,
         "trace": trace.entries(instance, agent),
         "agent_learns": agent_learns,
         # No learner's rate is proven against an agent with memory.

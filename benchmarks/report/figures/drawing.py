@@ -10,9 +10,11 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from benchmarks.report.charts import Axis, Chart, Dots
-from benchmarks.report.figures.style import THEORY, plain
+from benchmarks.report.figures.style import THEORY, labels, plain, plain_lines
+from benchmarks.report.names import LABEL_WIDTH, LONGEST_LABEL
 from benchmarks.report.one_run import RunPicture
 from benchmarks.report.palette import DASHES, GREEN, GREY, MARKERS, ORANGE, Look
+from benchmarks.report.text import number, shortened
 
 # With more curves than this, bands hide each other, and bars take over.
 _MOST_BANDS = 4
@@ -54,7 +56,8 @@ def _tick(value: float) -> str:
 
 def draw_chart(axes: Axes, chart: Chart, looks: dict[str, Look], title: str = "") -> None:
     """Each curve with its intervals, labelled for a legend."""
-    axes.set_title(plain(title))
+    axes.set_title(plain_lines(shortened(title, LONGEST_LABEL)))
+    names = labels(looks)
     set_axis(axes, "x", chart.x)
     set_axis(axes, "y", chart.y)
     for curve in chart.curves:
@@ -63,13 +66,18 @@ def draw_chart(axes: Axes, chart: Chart, looks: dict[str, Look], title: str = ""
         axes.plot(
             x,
             mean,
-            label=plain(curve.learner) + curve.caveat,
+            label=_with_caveat(names[curve.learner], curve.caveat),
             drawstyle="steps-post" if chart.steps else "default",
             markevery=len(x) // _MOST_MARKERS + 1,
             **line_style(look),
         )
-        if len(x) > 1 and len(chart.curves) <= _MOST_BANDS and not np.isnan(mean).any():
-            axes.fill_between(x, low, high, color=look.colour, alpha=0.13, linewidth=0)
+        if (
+            len(x) > 1
+            and (chart.banded or len(chart.curves) <= _MOST_BANDS)
+            and not np.isnan(mean).any()
+        ):
+            alpha = 0.13 * min(_MOST_BANDS / len(chart.curves), 1)  # or many would pile up to grey
+            axes.fill_between(x, low, high, color=look.colour, alpha=alpha, linewidth=0)
         elif len(x) <= _MOST_MARKERS:
             # Not vlines, which shrinks a log axis to its own rounding error.
             axes.plot([x, x], [low, high], color=look.colour, alpha=0.3, linewidth=1.2)
@@ -78,9 +86,15 @@ def draw_chart(axes: Axes, chart: Chart, looks: dict[str, Look], title: str = ""
             axes.plot([], [], ":", color=GREY, label=THEORY)
     _mark_failures(axes, chart, looks)
     if not chart.x.log:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5], integer=True, min_n_ticks=1))
+        axes.xaxis.set_major_formatter(lambda value, _: number(value))
     if not chart.y.log and not chart.steps:
         axes.axhline(0, color=GREY, linewidth=0.8, zorder=1)
+
+
+def _with_caveat(name: str, caveat: str) -> str:
+    fits = len(name.rpartition("\n")[2] + caveat) <= LABEL_WIDTH
+    return name + caveat if fits or not caveat else f"{name}\n{caveat.strip()}"
 
 
 def _mark_failures(axes: Axes, chart: Chart, looks: dict[str, Look]) -> None:
@@ -97,15 +111,13 @@ def _mark_failures(axes: Axes, chart: Chart, looks: dict[str, Look]) -> None:
 
 
 def draw_dots(axes: Axes, dots: Dots, looks: dict[str, Look]) -> None:
-    """A row for each learner, the first at the top."""
-    axes.set_ylim(len(dots.rows) - 0.5, -0.5)
+    """A dot on each learner's row."""
     set_axis(axes, "x", dots.x)
     for row, (learner, found) in enumerate(dots.rows.items()):
         (mean, low, high), colour = dots.x.place(found), looks[learner].colour
         axes.plot([low, high], [row, row], color=colour)
         face = colour if learner in dots.filled else "white"
         axes.plot(mean, row, "o", color=colour, markerfacecolor=face, markeredgewidth=1.5)
-    axes.set_yticks(range(len(dots.rows)), [plain(learner) for learner in dots.rows])
 
 
 def draw_run(contracts: Axes, utilities: Axes, run: RunPicture) -> None:

@@ -2,12 +2,14 @@
 
 import io
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benchmarks.report.names import LABEL_WIDTH, LONGEST_LABEL, distinct, folded
 from benchmarks.report.text import shortened
 from instances import InputError
 from instances.files.text import write_atomically
@@ -15,6 +17,8 @@ from principal_env.drawing import default_style
 
 THEORY = "slope of its paper's bound"
 FORMATS = ("png", "svg", "pdf")
+# In inches: the room that `panels` leaves for a legend, and what titles and notes need beside it.
+_LEGEND_WIDTH, _MARGINS = 2.2, 1.2
 
 
 def plain(text: str, most: int = 48) -> str:
@@ -23,11 +27,21 @@ def plain(text: str, most: int = 48) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+def plain_lines(text: str, width: int = LABEL_WIDTH) -> str:
+    """Like `plain`, but a long text goes on to further lines."""
+    return "\n".join(plain(line, width) for line in folded(text, width))
+
+
+def labels(names: Iterable[str]) -> dict[str, str]:
+    """Each learner's name for a legend or an axis: whole if it can be, and unlike the others."""
+    return {name: plain_lines(short) for name, short in distinct(names, LONGEST_LABEL).items()}
+
+
 def panels(count: int, width: float = 4.4, height: float = 3.5) -> tuple[Figure, list[Axes]]:
     """A figure with `count` panels, and room for a legend at its right."""
     columns = min(count, 2 if count == 4 else 3)
     rows = -(-count // columns)
-    size = max(width * columns, 6.5) + 2.2, max(height * rows, 4.0)
+    size = max(width * columns, 6.5) + _LEGEND_WIDTH, max(height * rows, 4.0)
     figure = Figure(figsize=size, layout="constrained")
     axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
     for panel in axes:
@@ -38,17 +52,38 @@ def panels(count: int, width: float = 4.4, height: float = 3.5) -> tuple[Figure,
 
 
 def add_legend(figure: Figure) -> Figure:
-    """One legend for all panels."""
+    """One legend for all panels. The figure grows to hold it, so that they keep their size."""
     entries: dict[str, Any] = {}
     for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
+        handles, texts = axes.get_legend_handles_labels()
+        entries.update(zip(texts, handles, strict=True))
     entries = dict(sorted(entries.items(), key=lambda entry: entry[0] == THEORY))
     if entries:
-        figure.legend(
-            entries.values(), entries, loc="outside right center", frameon=False, fontsize=9
+        legend = figure.legend(
+            entries.values(),
+            entries,
+            loc="outside right center",
+            frameon=False,
+            fontsize=9,
+            labelspacing=0.9 if any("\n" in text for text in entries) else 0.5,
         )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")
+            box = legend.get_window_extent()
+        width, height = box.width / figure.dpi, box.height / figure.dpi
+        figure.set_figwidth(figure.get_figwidth() + max(width - _LEGEND_WIDTH, 0))
+        figure.set_figheight(max(figure.get_figheight(), height + _MARGINS))
     return figure
+
+
+def named_rows(names: list[str]) -> tuple[Figure, Axes]:
+    """A figure of one panel, with a row for each name, the first at the top."""
+    texts = labels(names)
+    lines = max(text.count("\n") + 1 for text in texts.values())
+    figure, (axes,) = panels(1, height=(0.14 + 0.16 * lines) * len(names) + 1.5)
+    axes.set_yticks(range(len(names)), [texts[name] for name in names])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    return figure, axes
 
 
 @default_style()

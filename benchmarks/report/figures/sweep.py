@@ -11,14 +11,14 @@ from matplotlib.ticker import MaxNLocator
 from benchmarks.report import charts
 from benchmarks.report.charts import Axis, Chart
 from benchmarks.report.figures.drawing import draw_chart, draw_dots, draw_run, line_style, set_axis
-from benchmarks.report.figures.style import add_legend, panels, plain
+from benchmarks.report.figures.style import add_legend, labels, named_rows, panels, plain
 from benchmarks.report.one_run import first_seeds, picture
 from benchmarks.report.palette import looks
 from benchmarks.report.tables import few_instances, largest_payment
 from benchmarks.report.text import budget_words, number
 from benchmarks.results.statistics import grouped
 from benchmarks.results.summaries import LearningCurve, caveats, learning_curves
-from benchmarks.results.verdict import main_budget, verdicts
+from benchmarks.results.verdict import main_budget, measure_of, verdicts
 from benchmarks.sweep.record import Record
 from principal_env.drawing import default_style
 
@@ -36,17 +36,20 @@ def sweep_figures(manifest: Record, rows: list[Record]) -> Iterator[tuple[str, F
     plans = [(draw.__name__, draw, rows) for draw in (ranking, waves)]
     plans += [
         (draw.__name__, draw, agents[0])
-        for draw in (gap, regret, reach, scaling, contracts, run, payments, time)
+        for draw in (gap, regret, cumulative_regret, reach, scaling, contracts, run, payments, time)
     ]
     if len(agents) > 1:
         plans.append(("gap-by-agent", gap_by_agent, rows))
     for place, own in enumerate(agents[1:], start=2):
-        plans += [(f"{draw.__name__}-agent{place}", draw, own) for draw in (gap, regret)]
+        plans += [
+            (f"{draw.__name__}-agent{place}", draw, own)
+            for draw in (gap, regret, cumulative_regret)
+        ]
     for name, draw, own in plans:
         if any(row["status"] == "ok" for row in own) and (figure := draw(manifest, own)):
             if len(agents) > 1 and own is not rows:
                 _entitle(figure, f"Against the agent {own[0]['agent']}")
-            yield name, figure
+            yield name.replace("_", "-"), figure
 
 
 @default_style()
@@ -121,6 +124,18 @@ def regret(manifest: Record, rows: list[Record]) -> Figure | None:
     return _curves_by("group", charts.regret_by_round, manifest, rows)
 
 
+def cumulative_regret(manifest: Record, rows: list[Record]) -> Figure | None:
+    """Regret against rounds on linear axes at the main budget, with a panel for each family."""
+    budget = main_budget(rows)
+    families = dict(list(grouped(rows, lambda row: row["group"]).items())[:_MAX_FAMILIES])
+    titled = [
+        (f"{name} instances", charts.cumulative_regret(own, budget))
+        for name, own in families.items()
+    ]
+    few = " ".join(dict.fromkeys(map(few_instances, families.values())))
+    return _side_by_side(manifest, titled, f"Bands are 95% intervals for the mean. {few}")
+
+
 def waves(manifest: Record, rows: list[Record]) -> Figure | None:
     """Gap against waves at the main budget, with a panel for each agent."""
     budget, agents = main_budget(rows), grouped(rows, lambda row: row["agent"])
@@ -149,10 +164,10 @@ def scaling(manifest: Record, rows: list[Record]) -> Figure | None:
 def ranking(manifest: Record, rows: list[Record]) -> Figure | None:
     """The figure of the page's first screen."""
     budget = main_budget(rows)
-    dots = charts.ranking(verdicts(rows, budget)[0])
+    dots = charts.ranking(verdicts(rows, budget, measure_of(manifest))[0])
     if not dots.rows:
         return None
-    figure, (axes,) = panels(1, height=0.3 * len(dots.rows) + 1.5)
+    figure, axes = named_rows(list(dots.rows))
     draw_dots(axes, dots, looks(manifest))
     axes.set_title(f"All instances and agents, {budget_words(budget)}")
     key = "Lines are 95% intervals. A filled dot could be the best; a hollow one is behind by more"
@@ -163,7 +178,7 @@ def ranking(manifest: Record, rows: list[Record]) -> Figure | None:
 @default_style()
 def run(manifest: Record, rows: list[Record]) -> Figure | None:
     """The leader's first run at the main budget."""
-    leaders = verdicts(rows, main_budget(rows))[0].ranked
+    leaders = verdicts(rows, main_budget(rows), measure_of(manifest))[0].ranked
     if not leaders:
         return None
     row = first_seeds(leaders[0].rows)[0]
@@ -184,6 +199,7 @@ def contracts(manifest: Record, rows: list[Record]) -> Figure | None:
         return None
     shown = [every[round(i)] for i in np.linspace(0, len(every) - 1, min(len(every), _MAX_PANELS))]
     figure, axes = panels(len(shown))
+    names = labels(looks(manifest))
     for panel, instance in zip(axes, shown, strict=True):
         places = np.arange(len(instance["values"]))
         for index, curve in enumerate(curves):
@@ -193,7 +209,7 @@ def contracts(manifest: Record, rows: list[Record]) -> Figure | None:
             style = line_style(looks(manifest)[curve.learner])
             style["linestyle"] = ""
             panel.plot(
-                places + shift, one.recommended.contract, label=plain(curve.learner), **style
+                places + shift, one.recommended.contract, label=names[curve.learner], **style
             )
         panel.bar(places, one.optimum.contract, 0.8, color="#DDDDDD", label="benchmark contract")
         panel.set(
@@ -225,12 +241,10 @@ def time(manifest: Record, rows: list[Record]) -> Figure | None:
 def _bars(manifest: Record, heights: dict[str, float], label: str) -> Figure | None:
     if not heights:
         return None
-    figure, (axes,) = panels(1, height=0.3 * len(heights) + 1)
+    figure, axes = named_rows(list(heights))
     least = min((height for height in heights.values() if height > 0), default=1.0) / 3
     colours = [looks(manifest)[name].colour for name in heights]
     bars = axes.barh(range(len(heights)), [max(h, least) for h in heights.values()], color=colours)
     axes.bar_label(bars, [number(height, 2) for height in heights.values()], padding=3, fontsize=9)
-    axes.set_yticks(range(len(heights)), [plain(name) for name in heights])
     set_axis(axes, "x", Axis(label, True, (least, 3 * max([3 * least, *heights.values()]))))
-    axes.invert_yaxis()
     return figure

@@ -12,7 +12,7 @@ from benchmarks.report.page.data import MAX_EPSILONS, page_data
 from benchmarks.report.text import budget_words
 from benchmarks.results.runs import Runs
 from benchmarks.results.store import RESULTS_VERSION
-from benchmarks.results.verdict import budgets_of, main_budget, verdicts
+from benchmarks.results.verdict import MEASURES, budgets_of, main_budget, measure_of, verdicts
 
 
 @functools.cache
@@ -33,6 +33,7 @@ def render_page(results: Runs) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     rows, epsilons, data = results.rows, results.manifest["epsilons"], page_data(results)
     budgets, budget = budgets_of(rows), main_budget(rows)
+    measure = measure_of(results.manifest)
     return environment.get_template("page.html.jinja").render(
         manifest=results.manifest,
         size=sweep_size(rows),
@@ -41,9 +42,10 @@ def render_page(results: Runs) -> str:
         budgets=[budget_words(one) for one in budgets],
         first_budget=budgets.index(budget),
         measures=data["measures"],
+        first_measure=MEASURES.index(measure),
         epsilons=epsilons[:MAX_EPSILONS],
-        answer=answer(rows, budget),
-        leaderboard=tables.leaderboard(verdicts(rows, budget), epsilons, payments=True),
+        answer=answer(rows, budget, measure),
+        leaderboard=tables.leaderboard(verdicts(rows, budget, measure), epsilons, payments=True),
         failures=tables.failures(results),
         versions=sorted({tuple(row["versions"].items()) for row in rows if row.get("versions")}),
         data=data,

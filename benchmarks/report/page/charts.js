@@ -14,7 +14,9 @@ async function loadPlotly() {
 // Plotly reads tags and entities in its labels, so a user's text has to be escaped.
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const isNarrow = () => innerWidth <= 760;
-const nameOf = (learner) => literal(isNarrow() ? learner.shorter : learner.short);
+const linesOf = (learner) => (isNarrow() ? learner.narrowLines : learner.lines);
+const nameOf = (learner) => linesOf(learner).map(literal).join("<br>");
+const LINE = 17; // The pixels that a line of a name needs.
 const hoverOf = (learner, text) => `<b>${literal(learner.label)}</b><br>${literal(text)}`;
 
 function finerTicks(least) {
@@ -77,23 +79,30 @@ function drawDots(id, scale, dots) {
     cliponaxis: false,
   }));
   const names = { tickvals: dots.map((_, row) => row), ticktext: dots.map((dot) => nameOf(dot.learner)) };
+  const lines = Math.max(1, ...dots.map((dot) => linesOf(dot.learner).length));
   plot(id, traces, {
-    height: 60 + Math.max(dots.length, 3) * (isNarrow() ? 23 : 32),
+    height: 60 + Math.max(dots.length, 3) * Math.max(isNarrow() ? 23 : 32, LINE * lines + 6),
     showlegend: false,
     xaxis: { ...axis(scale), ...(!scale.log && { rangemode: "tozero" }) },
     yaxis: { ...axis({}), ...names, range: [dots.length - 0.5, -0.5], zeroline: false, fixedrange: true, ticklabelstandoff: 8 },
   });
 }
 
-// Crosses for failed runs are drawn at `height`, as a share of the chart's.
-function curveTraces(curve, learner, chart, banded, height) {
+// For a curve with too many points to store words for each.
+function pointWords({ x, mean, low, high }, at) {
+  const [middle, from, to] = [mean, low, high].map((part) => part[at]?.toLocaleString("en", { maximumSignificantDigits: 3 }));
+  return `${x[at].toLocaleString("en")} rounds: ${middle}${from ? ` [${from}, ${to}]` : ""}`;
+}
+
+// Crosses for failed runs are drawn at `height`, as a share of the chart's. `shade` is a band's opacity.
+function curveTraces(curve, learner, chart, shade, height) {
   const { x, mean, low, high, text, theory, failed } = curve;
   const { colour, symbol, dash } = learner;
-  const band = banded && x.length > 1 && ![...low, ...high].includes(null);
+  const band = shade > 0 && x.length > 1 && ![...low, ...high].includes(null);
   const scenery = { legendgroup: String(curve.learner), showlegend: false, hoverinfo: "skip", mode: "lines" };
   const outline = { x: [...x, ...[...x].reverse()], y: [...high, ...[...low].reverse()] };
   return [
-    band && { ...scenery, ...outline, fill: "toself", fillcolor: `${colour}22`, line: { width: 0 } },
+    band && { ...scenery, ...outline, fill: "toself", fillcolor: colour, opacity: shade, line: { width: 0 } },
     theory && { ...scenery, x: theory[0], y: theory[1], line: { color: colour, dash: "dot", width: 1.5 } },
     failed.length && {
       ...scenery,
@@ -112,9 +121,9 @@ function curveTraces(curve, learner, chart, banded, height) {
       legendgroup: scenery.legendgroup,
       mode: "lines+markers",
       line: { color: colour, dash, width: 2, shape: chart.steps ? "hv" : "linear" },
-      marker: { symbol, size: x.length > 8 ? 5 : 8, color: colour },
+      marker: { symbol, size: x.length > 8 && text.length ? 5 : 8, color: colour, maxdisplayed: text.length ? 0 : 8 },
       ...(!band && x.length <= 8 && { error_y: bars(curve, `${colour}55`, 1.5) }),
-      hovertext: text.map((words) => hoverOf(learner, words)),
+      hovertext: x.map((_, at) => hoverOf(learner, text[at] ?? pointWords(curve, at))),
     },
   ].filter(Boolean);
 }
@@ -122,15 +131,17 @@ function curveTraces(curve, learner, chart, banded, height) {
 // `learnerAt` gives a learner's name and look, or nothing if the reader has hidden it.
 function drawCurves(id, chart, learnerAt) {
   const curves = chart.curves.filter((curve) => learnerAt(curve.learner));
-  const banded = curves.length <= MOST_BANDS;
+  const banded = chart.banded || curves.length <= MOST_BANDS;
+  const shade = banded ? 0.13 * Math.min(MOST_BANDS / curves.length, 1) : 0; // or many would pile up to grey
   const below = { orientation: "h", yref: "container", y: 0, yanchor: "bottom", x: 0, xref: "container" };
   document.getElementById(`${id}-note`).textContent = chart.note;
   const failing = curves.filter((curve) => curve.failed.length);
-  const traces = (curve) => curveTraces(curve, learnerAt(curve.learner), chart, banded, 1 - 0.04 * failing.indexOf(curve));
+  const traces = (curve) => curveTraces(curve, learnerAt(curve.learner), chart, shade, 1 - 0.04 * failing.indexOf(curve));
+  const legend = curves.reduce((sum, curve) => sum + 4 + LINE * linesOf(learnerAt(curve.learner)).length, 0);
   plot(id, curves.flatMap(traces), {
-    height: isNarrow() ? 320 + 20 * curves.length : 420,
+    height: isNarrow() ? 320 + legend : Math.max(420, 80 + legend),
     showlegend: true,
-    legend: { tracegroupgap: 0, ...(isNarrow() && below) },
+    legend: { tracegroupgap: 0, maxheight: isNarrow() ? legend + 20 : 1, ...(isNarrow() && below) },
     xaxis: axis(chart.x),
     yaxis: axis(chart.y),
     yaxis2: { overlaying: "y", range: [0, 1.03], visible: false, fixedrange: true }, // for the crosses of failed runs

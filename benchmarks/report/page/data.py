@@ -10,15 +10,15 @@ from typing import Any
 
 from benchmarks.report import charts, tables
 from benchmarks.report.answer import answer
+from benchmarks.report.names import LONGEST_LABEL, distinct, folded
 from benchmarks.report.one_run import first_seeds, picture
 from benchmarks.report.palette import looks
-from benchmarks.report.text import Table, interval, percent, shortened
+from benchmarks.report.text import Table, interval, percent
 from benchmarks.results.runs import Runs
 from benchmarks.results.statistics import TIE, grouped
 from benchmarks.results.summaries import caveats, learning_curves
 from benchmarks.results.verdict import (
-    GAP,
-    REGRET,
+    MEASURES,
     Measure,
     Verdict,
     budgets_of,
@@ -33,8 +33,9 @@ MAX_EPSILONS = 6
 _MAX_BASELINES = 30
 # About how many numbers the pictures of runs may take up. Each needs some 8 bytes.
 _RUN_NUMBERS = 150_000
-_MEASURES = GAP, REGRET
 _DIGITS = 5
+# The columns that a phone has for a line of a name, and for all of it.
+_NARROW_WIDTH, _NARROW_LABEL = 22, 40
 
 
 def page_data(results: Runs) -> Record:
@@ -74,6 +75,8 @@ class _PageData:
         self.looks = looks(self.manifest)
         self.index = {label: at for at, label in enumerate(self.looks)}
         self.budgets = budgets_of(results.rows)
+        self.names = distinct(self.looks, LONGEST_LABEL)
+        self.narrow_names = distinct(self.looks, _NARROW_LABEL)
 
     def everything(self) -> Record:
         rows = self.results.rows
@@ -87,7 +90,7 @@ class _PageData:
             "instances": [instance["name"] for instance in self.manifest["instances"]],
             "families": families,
             "agents": agents,
-            "measures": [measure.name for measure in _MEASURES],
+            "measures": [measure.name for measure in MEASURES],
             "selections": [[self.selection(f, agent) for agent in agents] for f in families],
             "runs": self.runs(),
             "tables": {name: _table(table) for name, table in fixed.items() if table},
@@ -103,8 +106,8 @@ class _PageData:
         own = [at for at in boxes if self.manifest["learners"][at]["label"] == label]
         return {
             "label": label,
-            "short": shortened(label, 40),
-            "shorter": shortened(label, 22),
+            "lines": folded(self.names[label]),
+            "narrowLines": folded(self.narrow_names[label], _NARROW_WIDTH),
             "boxes": own or boxes,
             **self.looks[label]._asdict(),
         }
@@ -131,8 +134,9 @@ class _PageData:
             "scaling": _table(tables.queries_to_reach(curves, epsilons)),
             "budgets": [
                 {
-                    "boards": [self.board(rows, budget, measure) for measure in _MEASURES],
+                    "boards": [self.board(rows, budget, measure) for measure in MEASURES],
                     "charts": {
+                        "cumulative": self.chart(charts.cumulative_regret(rows, budget)),
                         "waves": self.chart(charts.gap_by_waves(rows, budget)),
                         "size": self.chart(charts.gap_by_outcomes(rows, budget)),
                     },
@@ -187,7 +191,8 @@ class _PageData:
             extras = {"caveat": curve.caveat, "theory": curve.theory, "failed": curve.failed}
             curves.append({"learner": self.index[curve.learner], **points, **extras})
         axes = {"x": asdict(chart.x), "y": asdict(chart.y)}
-        return {**axes, "curves": curves, "note": " ".join(chart.notes), "steps": chart.steps}
+        manner = {"steps": chart.steps, "banded": chart.banded}
+        return {**axes, **manner, "curves": curves, "note": " ".join(chart.notes)}
 
     def runs(self) -> list[Record]:
         """As many pictures as fit: of each family in turn, and at the main budget before others."""
