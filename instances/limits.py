@@ -5,6 +5,10 @@ from instances.errors import InputError
 MAX_ACTIONS = 1_000_000
 MAX_OUTCOMES = 10_000
 MAX_CELLS = 20_000_000
+#: The most instances in an environment's pool.
+MAX_POOL = 1_000_000
+#: The most probabilities in a pool, or in the copies of a vector environment.
+MAX_STACKED_CELLS = 10 * MAX_CELLS
 MAX_FILE_BYTES = 600_000_000
 MAX_LINE = 2_000_000
 #: The most that Excel keeps in a cell.

@@ -1,8 +1,10 @@
 """Drawing outcomes: one, or the counts of a batch of any size."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from instances.validation import Counts, Floats
 
@@ -24,6 +26,25 @@ def draw_counts(rng: np.random.Generator, rounds: int, distribution: Floats) -> 
     if parts:
         counts[order] += rng.multinomial(LARGEST_DRAW, chances, size=parts).sum(axis=0)
     return counts
+
+
+def draw_many_counts(rng: np.random.Generator, rounds: Counts, distributions: Floats) -> Counts:
+    """`draw_counts` for each row of distributions, with its own number of rounds."""
+    if rounds.max() > LARGEST_DRAW:
+        pairs = zip(rounds.tolist(), distributions, strict=True)
+        return np.array([draw_counts(rng, *pair) for pair in pairs])
+    rows, outcomes = distributions.shape
+    chances = np.divide(distributions, (distributions @ np.ones(outcomes))[:, None], order="C")
+    likeliest = np.arange(0, rows * outcomes, outcomes) + chances.argmax(axis=1)
+
+    def swapped(table: NDArray[Any]) -> NDArray[Any]:
+        """The table, with each row's likeliest outcome and its last one changing places."""
+        cells, last = table.reshape(-1), table[:, -1].copy()
+        table[:, -1] = cells[likeliest]
+        cells[likeliest] = last
+        return table
+
+    return swapped(rng.multinomial(rounds, swapped(chances)))
 
 
 def draw_outcomes(rng: np.random.Generator, distributions: Floats) -> Counts:

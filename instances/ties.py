@@ -9,7 +9,9 @@ from instances.validation import Floats
 TIE_TOLERANCE = 1e-12
 
 
-def tied_for_best(payments: Floats, costs: Floats, slack: float = 0.0) -> NDArray[np.bool_]:
+def tied_for_best(
+    payments: Floats, costs: Floats, slack: Floats | float = 0.0
+) -> NDArray[np.bool_]:
     """Which actions (the last axis) are within `slack` of the best expected payment less cost.
 
     Each utility is uncertain by `TIE_TOLERANCE` of the sums that made it, so the rule is the same
@@ -29,8 +31,21 @@ def choose(payments: Floats, costs: Floats, worth: Floats) -> int:
     # An action can only tie if it is paid about its cost, so the largest payment caps the doubt.
     if top - utility.item(utility.argmax()) > 5 * TIE_TOLERANCE * payments.item(payments.argmax()):
         return int(best)
-    return int(_favourite(payments, costs, worth))
+    return int(_favourite(payments, costs, worth - payments))
 
 
-def _favourite(payments: Floats, costs: Floats, worth: Floats) -> NDArray[np.intp]:
-    return np.where(tied_for_best(payments, costs), worth - payments, -np.inf).argmax(axis=-1)
+def choose_many(payments: Floats, costs: Floats, profits: Floats) -> NDArray[np.intp]:
+    """`choose` for each row, with ties going to the action of the highest of `profits`."""
+    utility = payments - costs
+    reach = 5 * TIE_TOLERANCE * payments.max(axis=1, keepdims=True)
+    close = utility >= utility.max(axis=1, keepdims=True) - reach
+    # Where only one action is close, the sum of the close indices is that action.
+    actions = (close @ np.arange(close.shape[1], dtype=np.float32)).astype(np.intp)
+    if np.count_nonzero(close) != len(close):
+        unsure = close.sum(axis=1) != 1
+        actions[unsure] = _favourite(payments[unsure], costs[unsure], profits[unsure])
+    return actions
+
+
+def _favourite(payments: Floats, costs: Floats, profits: Floats) -> NDArray[np.intp]:
+    return np.where(tied_for_best(payments, costs), profits, -np.inf).argmax(axis=-1)

@@ -37,6 +37,7 @@ class QueryEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
         self.horizon, self.bound = setting.horizon, setting.bound
         self.action_space, self.observation_space = setting.spaces()
         self.instance = setting.first
+        self._pool_index: int | None = None
         #: Each is called after every step, with its number of rounds. For scoring.
         self.scorers: list[Callable[[int], None]] = []
         self._begin()
@@ -74,7 +75,7 @@ class QueryEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         """Start an episode: draw an instance if there is a family, and clear any memory."""
         super().reset(seed=None if seed is None else whole_number("seed", seed, least=0))
-        self.instance = self._setting.instance(self.np_random)
+        self.instance, self._pool_index = self._setting.episode(self.np_random)
         self._begin()
         outcomes = len(self.values)
         return np.zeros(outcomes, np.int64) if self.batched else outcomes, self._public()
@@ -128,8 +129,21 @@ class ContractQueryEnv(QueryEnv):
         agent: AgentLike = None,
         family: FamilyLike | None = None,
         render_mode: str | None = None,
+        pool: int | None = None,
+        pool_seed: int = 0,
     ) -> None:
-        setting = Setting("contract", instance, family, horizon, bound, max_payment, batched, agent)
+        setting = Setting(
+            "contract",
+            instance,
+            family,
+            horizon,
+            bound,
+            max_payment,
+            batched,
+            agent,
+            pool,
+            pool_seed,
+        )
         self.agent, self.max_payment = setting.agent, setting.max_payment
         super().__init__(setting, render_mode)
 
@@ -204,6 +218,8 @@ class ContractQueryEnv(QueryEnv):
 
     def optimum(self) -> Optimum:
         """The benchmark against this agent, within the bound. For scoring, not for learners."""
+        if self._pool_index is not None:
+            return self._setting.pooled_optimum(self._pool_index)
         return self.agent.optimum(self.instance, self.bound)
 
 
@@ -218,8 +234,12 @@ class ActionQueryEnv(QueryEnv):
         batched: bool = False,
         family: FamilyLike | None = None,
         render_mode: str | None = None,
+        pool: int | None = None,
+        pool_seed: int = 0,
     ) -> None:
-        setting = Setting("action", instance, family, horizon, bound, None, batched)
+        setting = Setting(
+            "action", instance, family, horizon, bound, None, batched, None, pool, pool_seed
+        )
         super().__init__(setting, render_mode)
 
     def _prepare(self, query: Any) -> None:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from instances import Agent, InputError, Instance, generate, load, make_agent
+from instances import Agent, InputError, Instance, Optimum, generate, load, make_agent
 from instances.agents import AgentLike
 from instances.contracts import resolve_bound
 from instances.families import own_family
-from instances.limits import MAX_BATCH
+from instances.limits import MAX_BATCH, MAX_POOL
 from instances.validation import check_options, real_number, whole_number
+from principal_env.pool import Pool
 
 #: An instance, a built-in name, a path, or a mapping of the arguments of `Instance`.
 InstanceLike = Instance | str | os.PathLike[str] | Mapping[str, Any]
@@ -57,20 +58,32 @@ class Setting:
         max_payment: float | None,
         batched: bool,
         agent: AgentLike = None,
+        pool: int | None = None,
+        pool_seed: int = 0,
     ) -> None:
         if instance is not None and family is not None:
             raise InputError("give an instance or a family, not both")
+        if pool is not None and family is None:
+            raise InputError("a pool is drawn from a family: give family too")
         self.query_key, self.batched = query_key, bool(batched)
         self.agent = as_agent(agent)
         named = isinstance(family, str) or _needs_sizes(family)
         self.family: Any = {"family": family} if named else family
+        built_in = False
         if isinstance(self.family, Mapping):
             check_options("a family", generate, self.family, supplied=["seed"])
             if "family" not in self.family:
                 raise InputError(f"the family {dict(self.family)} needs a name under 'family'")
-            # Some built-in families draw their largest value, but it is never above 1.
-            if bound is None and own_family(self.family["family"]) is None:
-                bound = 1.0
+            built_in = own_family(self.family["family"]) is None
+        # Some built-in families draw their largest value, but it is never above 1.
+        if bound is None and built_in:
+            bound = 1.0
+        self.pool: Pool | None = None
+        self._optima: dict[int, Optimum] = {}
+        if pool is not None:
+            size = whole_number("pool", pool, most=MAX_POOL)
+            seed = whole_number("pool_seed", pool_seed, least=0)
+            self.pool = Pool(self._matching_draw, size, seed, repeatable=built_in)
         if family is None:
             self.first = as_instance(DEFAULT_INSTANCE if instance is None else instance)
         else:
@@ -82,10 +95,26 @@ class Setting:
             self.bound if max_payment is None else real_number("max_payment", max_payment)
         )
 
-    def instance(self, rng: np.random.Generator) -> Instance:
-        """The instance for a new episode."""
-        if self.family is None:
-            return self.first
+    def episode(self, rng: np.random.Generator) -> tuple[Instance, int | None]:
+        """The instance for a new episode, and its index in the pool if there is one."""
+        if self.pool is not None:
+            index = int(rng.integers(self.pool.size))
+            return self.pool.instance(index), index
+        return self.first if self.family is None else self._matching_draw(rng), None
+
+    def optimum(self, instance: Instance) -> Optimum:
+        """The benchmark against the agent, within the bound."""
+        return self.agent.optimum(instance, self.bound)
+
+    def pooled_optimum(self, index: int) -> Optimum:
+        """`optimum` for an instance of the pool, solved when it is first asked for."""
+        assert self.pool is not None
+        if index not in self._optima:
+            self._optima[index] = self.optimum(self.pool.instance(index, keep=False))
+        return self._optima[index]
+
+    def _matching_draw(self, rng: np.random.Generator) -> Instance:
+        """A draw of the family that fits the spaces and the bound."""
         drawn = self._draw(rng)
         same_actions = self.query_key == "contract" or drawn.n_actions == self.first.n_actions
         if drawn.n_outcomes != self.first.n_outcomes or not same_actions:

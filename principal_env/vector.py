@@ -1,7 +1,7 @@
 """Many copies of an environment, stepped as arrays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import gymnasium
@@ -10,13 +10,13 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from instances import InputError
-from instances.agents import AgentLike, BestResponse, LearningAgent
-from instances.agents.base import checked_response, checked_responses
+from instances import InputError, Optimum
+from instances.agents import AgentLike, LearningAgent
 from instances.labels import align_table, unlabelled
-from instances.limits import MAX_BATCH, MAX_CELLS
-from instances.sampling import draw_counts, draw_outcomes
+from instances.limits import MAX_BATCH, MAX_STACKED_CELLS
+from instances.sampling import draw_many_counts, draw_outcomes
 from instances.validation import Counts, Floats, amounts, whole_number
+from principal_env.copies import instances_of_copies
 from principal_env.relationship import Relationship
 from principal_env.rendering import RENDER_METADATA, Scene, check_render_mode
 from principal_env.setting import FamilyLike, InstanceLike, Setting, unpack_batch
@@ -26,7 +26,14 @@ Flags = NDArray[np.bool_]
 Steps = tuple[Any, Floats, Flags, Flags, dict[str, Any]]
 
 
-class _QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
+def final_observations(observations: NDArray[Any], ended: Flags) -> NDArray[np.object_]:
+    """Gymnasium's `final_obs`: a copy of the observation where an episode ended, or else None."""
+    final = np.full(len(ended), None, dtype=object)
+    final[ended] = np.fromiter(observations[ended], object)
+    return final
+
+
+class QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
     """The copies share one random stream, and follow Gymnasium's three autoreset modes."""
 
     def __init__(
@@ -38,7 +45,7 @@ class _QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
         max_episode_steps: int | None,
     ) -> None:
         cells = max(setting.first.probabilities.shape)
-        self.num_envs = whole_number("num_envs", num_envs, most=10 * MAX_CELLS // cells)
+        self.num_envs = whole_number("num_envs", num_envs, most=MAX_STACKED_CELLS // cells)
         self._setting, self._mode = setting, AutoresetMode(autoreset_mode)
         self.metadata = {**RENDER_METADATA, "autoreset_mode": self._mode}
         self.render_mode = check_render_mode(render_mode)
@@ -52,17 +59,27 @@ class _QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
         self.single_action_space, self.single_observation_space = setting.spaces()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._instances = [setting.first] * self.num_envs
-        self.values = np.tile(setting.first.values, (self.num_envs, 1))
+        self.bound, self.batched = setting.bound, setting.batched
+        self.outcomes = setting.first.outcomes
         self._outcomes = setting.first.n_outcomes
-        self._horizon = (
+        self.horizon = (
             None
             if setting.horizon is None
             else whole_number("horizon", setting.horizon, most=MAX_BATCH)
         )
         self._rounds = np.zeros(self.num_envs, np.int64)
-        self._steps = np.zeros(self.num_envs, np.int64)
-        self._ended = np.zeros(self.num_envs, bool)
+        self._copies = instances_of_copies(setting, self.num_envs)
+        #: The values of each copy's outcomes. A reset writes over its row.
+        self.values = self._copies.values
+        #: The steps of each copy's episode, which are 0 if it has just been reset.
+        self.steps = np.zeros(self.num_envs, np.int64)
+        #: The rounds that each copy played in the last step.
+        self.last_rounds = np.zeros(self.num_envs, np.int64)
+        #: Which copies have ended their episode, and are not yet reset.
+        self.ended = np.zeros(self.num_envs, bool)
+        #: Each is called after every step, before any copy is reset. For scoring.
+        self.scorers: list[Callable[[], None]] = []
+        self._chances = np.zeros(self.values.shape)
         self._starts = np.arange(self.num_envs) * self._outcomes
         self._observations: Any = None
 
@@ -80,11 +97,10 @@ class _QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
 
     def _draw(self, queries: Any, rounds: Counts | None) -> Counts:
         """Each copy's outcome, or with `rounds` its counts of outcomes."""
-        distributions = self._distributions(queries)
+        self._chances = self._distributions(queries)
         if rounds is None:
-            return draw_outcomes(self.np_random, distributions)
-        pairs = zip(rounds.tolist(), distributions, strict=True)
-        return np.array([draw_counts(self.np_random, *pair) for pair in pairs])
+            return draw_outcomes(self.np_random, self._chances)
+        return draw_many_counts(self.np_random, rounds, self._chances)
 
     def reset(
         self,
@@ -117,17 +133,15 @@ class _QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
         return int(np.random.SeedSequence(given).generate_state(1)[0])
 
     def _restart(self, mask: Flags) -> dict[str, Any]:
-        self._rounds[mask], self._steps[mask], self._ended[mask] = 0, 0, False
+        self._rounds[mask], self.steps[mask], self.ended[mask] = 0, 0, False
         self._observations[mask] = 0 if self._setting.batched else self._outcomes
         info = {}
         if self._setting.family is not None:
-            for index in np.flatnonzero(mask).tolist():
-                self._instances[index] = self._setting.instance(self.np_random)
-                self.values[index] = self._instances[index].values
+            self._copies.redraw(np.flatnonzero(mask), self.np_random)
             info = {"values": np.where(mask[:, None], self.values, 0.0), "_values": mask.copy()}
         if self.render_mode is not None:
             for index in np.flatnonzero(mask).tolist():
-                instance = self._instances[index]
+                instance = self._copies.instance(index)
                 self._scenes[index] = Scene(instance.outcomes, instance.values)
         return info
 
@@ -137,26 +151,28 @@ class _QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
         if self._setting.batched:
             actions, asked = unpack_batch(actions, self._setting.query_key)
             rounds = self._whole_numbers("rounds", asked, 1, MAX_BATCH, idle)
-            if self._horizon is not None:
-                rounds = np.minimum(rounds, self._horizon - self._rounds)
+            if self.horizon is not None:
+                rounds = np.minimum(rounds, self.horizon - self._rounds)
         queries = self._check(actions, idle)
         seen = self._observations = self._draw(queries, rounds)
         payments = self._payments(queries)
-        if self.max_episode_steps is not None:
-            self._steps += 1
-        if self._horizon is not None:
-            self._rounds += 1 if rounds is None else rounds
+        self.steps += 1
+        self.last_rounds = np.ones(self.num_envs, np.int64) if rounds is None else rounds
+        if idle is not None:
+            self.last_rounds[idle] = 0
+        if self.horizon is not None:
+            self._rounds += self.last_rounds
         for index, scene in self._scenes.items():
             counts = np.arange(self._outcomes) == seen[index] if rounds is None else seen[index]
             scene.record(payments[index].tolist(), counts)
         if rounds is None:
             cells = self._starts + seen
             return self.values.take(cells) - payments.take(cells)
-        return (seen * (self.values - payments)).sum(axis=1)
+        return (seen * (self.values - payments)) @ np.ones(self._outcomes)
 
     def step(self, actions: Any) -> Steps:
         """Play a round or a batch in each copy, and reset those whose episode has ended."""
-        idle = self._ended.copy() if np.count_nonzero(self._ended) else None
+        idle = self.ended.copy() if np.count_nonzero(self.ended) else None
         if self._observations is None or (
             idle is not None and self._mode is AutoresetMode.DISABLED
         ):
@@ -165,17 +181,16 @@ class _QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
         info: dict[str, Any] = {}
         if idle is not None:
             rewards[idle], info = 0.0, self._restart(idle)
-        if self._horizon is not None:
-            self._ended |= self._rounds >= self._horizon
+        if self.horizon is not None:
+            self.ended |= self._rounds >= self.horizon
         if self.max_episode_steps is not None:
-            self._ended |= self._steps >= self.max_episode_steps
-        truncated = self._ended.copy()
+            self.ended |= self.steps >= self.max_episode_steps
+        for scorer in self.scorers:
+            scorer()
+        truncated = self.ended.copy()
         if self._mode is AutoresetMode.SAME_STEP and truncated.any():
-            final = np.full(self.num_envs, None, dtype=object)
-            for index in np.flatnonzero(truncated):
-                final[index] = self._observations[index].copy()
             info = {
-                "final_obs": final,
+                "final_obs": final_observations(self._observations, truncated),
                 "_final_obs": truncated.copy(),
                 "final_info": {},
                 "_final_info": truncated.copy(),
@@ -203,7 +218,7 @@ class _QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
         return numbers.astype(np.int64)
 
 
-class ContractQueryVectorEnv(_QueryVectorEnv):
+class ContractQueryVectorEnv(QueryVectorEnv):
     """`ContractQueryEnv` for a row of contracts a copy."""
 
     def __init__(
@@ -219,17 +234,54 @@ class ContractQueryVectorEnv(_QueryVectorEnv):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
+        pool: int | None = None,
+        pool_seed: int = 0,
     ) -> None:
-        setting = Setting("contract", instance, family, horizon, bound, max_payment, batched, agent)
+        setting = Setting(
+            "contract",
+            instance,
+            family,
+            horizon,
+            bound,
+            max_payment,
+            batched,
+            agent,
+            pool,
+            pool_seed,
+        )
         super().__init__(num_envs, setting, autoreset_mode, render_mode, max_episode_steps)
-        self.agent = setting.agent
+        self.agent, self.max_payment = setting.agent, setting.max_payment
+        #: Each copy's contract in the last step, even if that step went on to reset the copy.
+        self.last_contract = np.zeros(self.values.shape)
+        self._remembered_utilities = np.zeros(self.num_envs)
         self._relationships: dict[int, Relationship] = {}
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start a new episode in every copy, or in those of `options['reset_mask']`."""
+        result = super().reset(seed=seed, options=options)
+        self.last_contract = np.where(self.steps[:, None] == 0, 0.0, self.last_contract)
+        return result
+
+    def last_utilities(self) -> Floats:
+        """Each copy's exact mean utility in a round of the last step. For `scorers` only."""
+        if isinstance(self.agent, LearningAgent):
+            return self._remembered_utilities.copy()
+        return (self._chances * (self.values - self.last_contract)) @ np.ones(self._outcomes)
+
+    def optimum(self, copy: int) -> Optimum:
+        """The benchmark for a copy's episode, within the bound. For scoring, not for learners."""
+        return self._copies.optimum(copy)
 
     def _restart(self, mask: Flags) -> dict[str, Any]:
         info = super()._restart(mask)
         if isinstance(self.agent, LearningAgent):
             for index in np.flatnonzero(mask).tolist():
-                self._relationships[index] = Relationship(self.agent, self._instances[index])
+                self._relationships[index] = Relationship(self.agent, self._copies.instance(index))
         return info
 
     def _check(self, queries: Any, idle: Flags | None) -> Floats:
@@ -251,29 +303,33 @@ class ContractQueryVectorEnv(_QueryVectorEnv):
         return queries
 
     def _distributions(self, queries: Floats) -> Floats:
-        agent, first = self.agent, self._setting.first
-        if self._setting.family is not None:
-            pairs = zip(self._instances, queries, strict=True)
-            return np.array([checked_response(agent, *pair) for pair in pairs])
-        if type(agent) is BestResponse:  # These are rows of the instance, which were checked.
-            return agent.respond_many(first, queries)
-        return checked_responses(agent, first, queries)
+        return self._copies.under_contracts(queries)
 
     def _draw(self, queries: Floats, rounds: Counts | None) -> Counts:
-        if not isinstance(self.agent, LearningAgent):
-            return super()._draw(queries, rounds)
+        if isinstance(self.agent, LearningAgent):
+            seen = self._draw_with_memory(self.agent, queries, rounds)
+        else:
+            seen = super()._draw(queries, rounds)
+        self.last_contract = queries.copy()
+        return seen
+
+    def _draw_with_memory(
+        self, agent: LearningAgent, queries: Floats, rounds: Counts | None
+    ) -> Counts:
         sizes = [1] * self.num_envs if rounds is None else rounds.tolist()
         # Before any copy is played, so that a refusal changes no memory.
-        for instance, size in zip(self._instances, sizes, strict=True):
-            self.agent.check_batch(instance, size)
+        for index, size in enumerate(sizes):
+            agent.check_batch(self._copies.instance(index), size)
         counts = np.zeros(queries.shape, np.int64)
-        for index in np.flatnonzero(~self._ended).tolist():
+        for index in np.flatnonzero(~self.ended).tolist():
             offer = queries[index].copy(), sizes[index], self.np_random
-            counts[index] = self._relationships[index].offer(*offer).counts
+            batch = self._relationships[index].offer(*offer)
+            counts[index] = batch.counts
+            self._remembered_utilities[index] = np.average(batch.utilities, weights=batch.lengths)
         return counts.argmax(axis=1) if rounds is None else counts
 
 
-class ActionQueryVectorEnv(_QueryVectorEnv):
+class ActionQueryVectorEnv(QueryVectorEnv):
     """`ActionQueryEnv` for an action a copy."""
 
     def __init__(
@@ -287,8 +343,12 @@ class ActionQueryVectorEnv(_QueryVectorEnv):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
+        pool: int | None = None,
+        pool_seed: int = 0,
     ) -> None:
-        setting = Setting("action", instance, family, horizon, bound, None, batched)
+        setting = Setting(
+            "action", instance, family, horizon, bound, None, batched, None, pool, pool_seed
+        )
         super().__init__(num_envs, setting, autoreset_mode, render_mode, max_episode_steps)
 
     def _check(self, queries: Any, idle: Flags | None) -> Counts:
@@ -298,7 +358,4 @@ class ActionQueryVectorEnv(_QueryVectorEnv):
         return np.zeros(self.values.shape)
 
     def _distributions(self, queries: Counts) -> Floats:
-        if self._setting.family is None:
-            return self._setting.first.probabilities[queries]
-        pairs = zip(self._instances, queries, strict=True)
-        return np.array([instance.probabilities[action] for instance, action in pairs])
+        return self._copies.under_actions(queries)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from instances.agents.adversarial import Approximate, TiesAgainst
@@ -14,9 +14,10 @@ from instances.agents.mean_based import FollowTheLeader, Hedge
 from instances.agents.optimum import Optimum
 from instances.agents.population import Population
 from instances.agents.risk import RiskAverse
+from instances.agents.stack import Stack
 from instances.errors import InputError, unknown
 from instances.plugins import load_class, reference_to
-from instances.validation import check_options
+from instances.validation import Floats, check_options
 
 __all__ = [
     "Agent",
@@ -76,6 +77,17 @@ def make_agent(agent: AgentLike = None) -> Agent:
         raise InputError(f"{name} must define {', '.join(sorted(kind.__abstractmethods__))}")
     check_options(f"agent {name!r}", kind, options)
     return kind(**options)
+
+
+def stacked_response(agent: Agent) -> Callable[[Stack, Floats], Floats] | None:
+    """The agent's response to a contract for each instance of a stack, if it has one as arrays.
+
+    A subclass has none, since it may respond otherwise than the class that it extends. Nor has a
+    population of whole instances, whose tables are not those of the stack.
+    """
+    if type(agent) not in _AGENTS.values() or getattr(agent, "types", None) is not None:
+        return None
+    return getattr(agent, "_respond_stacked", None)
 
 
 def describe_agent(agent: Agent) -> dict[str, Any] | None:

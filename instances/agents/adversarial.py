@@ -9,6 +9,7 @@ import numpy as np
 from instances.agents.base import Agent, ArrayAgent, contract_rows
 from instances.agents.mixed_integer import MAX_BINARIES, maximise
 from instances.agents.optimum import Optimum, settle
+from instances.agents.stack import Stack
 from instances.contracts import value_floor, value_scale
 from instances.model import Instance
 from instances.solver import solve
@@ -21,6 +22,13 @@ def _worst_within(instance: Instance, contracts: Floats, slack: float) -> Floats
     allowed = tied_for_best(payments, instance.costs, slack)
     profits = np.where(allowed, instance.expected_values - payments, np.inf)
     return instance.probabilities[profits.argmin(axis=1)]
+
+
+def _worst_stacked(stack: Stack, contracts: Floats, slack: Floats | float) -> Floats:
+    payments = stack.payments(contracts)
+    allowed = tied_for_best(payments, stack.costs, slack) & (stack.expected_values > -np.inf)
+    profits = np.where(allowed, stack.expected_values - payments, np.inf)
+    return stack.distributions(profits.argmin(axis=1))
 
 
 def optimum_without_ties(agent: Agent, instance: Instance, bound: float) -> Optimum:
@@ -39,6 +47,9 @@ class TiesAgainst(ArrayAgent):
     def respond_many(self, instance: Instance, contracts: Floats) -> Floats:
         """For each contract, the distribution of the best action that earns the principal least."""
         return _worst_within(instance, contracts, 0.0)
+
+    def _respond_stacked(self, stack: Stack, contracts: Floats) -> Floats:
+        return _worst_stacked(stack, contracts, 0.0)
 
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """The paper's optimum, with a tiny share added to break its ties."""
@@ -60,6 +71,9 @@ class Approximate(ArrayAgent):
     def respond_many(self, instance: Instance, contracts: Floats) -> Floats:
         """For each contract, the distribution of the worst action that is good enough."""
         return _worst_within(instance, contracts, self.delta * value_scale(instance.values))
+
+    def _respond_stacked(self, stack: Stack, contracts: Floats) -> Floats:
+        return _worst_stacked(stack, contracts, self.delta * stack.scales)
 
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """Exact if a mixed-integer program can be solved, and otherwise a search."""

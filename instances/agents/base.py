@@ -84,6 +84,10 @@ def checked_response(agent: Agent, instance: Instance, contract: Floats) -> Floa
 
 def checked_responses(agent: Agent, instance: Instance, contracts: Floats) -> Floats:
     """`checked_response` for `respond_many`."""
+    # A subclass that rewrites only `respond` inherits a `respond_many` that knows nothing of it.
+    methods = (vars(kind) for kind in type(agent).__mro__)
+    if "respond_many" not in next(m for m in methods if "respond" in m or "respond_many" in m):
+        return Agent.respond_many(agent, instance, contracts)
     responses = agent.respond_many(instance, contracts.copy())
     chances = _numbers(align_table("the agent's responses", responses, columns=instance.outcomes))
     if chances.shape != (shape := (len(contracts), instance.n_outcomes)):

@@ -6,9 +6,10 @@ import numpy as np
 
 from instances.agents.base import Agent, contract_array, contract_rows
 from instances.agents.optimum import Optimum
+from instances.agents.stack import Stack
 from instances.model import Instance
 from instances.solver import solve
-from instances.ties import TIE_TOLERANCE, choose, tied_for_best
+from instances.ties import TIE_TOLERANCE, choose, choose_many, tied_for_best
 from instances.validation import Floats
 
 
@@ -37,6 +38,11 @@ class BestResponse(Agent):
             profits = instance.expected_values - payments
             actions[unsure] = np.where(tied_for_best(payments, costs), profits, -np.inf).argmax(1)
         return table.take(actions, axis=0)
+
+    def _respond_stacked(self, stack: Stack, contracts: Floats) -> Floats:
+        payments = stack.payments(contracts)
+        actions = choose_many(payments, stack.costs, stack.expected_values - payments)
+        return stack.distributions(actions)
 
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """The solver's contract, which is always exact."""

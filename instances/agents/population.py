@@ -11,12 +11,13 @@ from instances.agents.base import ArrayAgent, contract_rows
 from instances.agents.optimum import Optimum, settle
 from instances.agents.pooling import best_pooled_contract
 from instances.agents.relaxation import AgentType
+from instances.agents.stack import Stack
 from instances.contracts import gains, value_floor, value_scale
 from instances.errors import InputError
 from instances.files import load
 from instances.labels import align, names_of, unlabelled
 from instances.model import Instance
-from instances.ties import tied_for_best
+from instances.ties import choose_many, tied_for_best
 from instances.validation import Floats, amounts
 
 
@@ -73,6 +74,14 @@ class Population(ArrayAgent):
                 tied_for_best(payments, costs), table @ instance.values - payments, -np.inf
             )
             mixture += weights @ table[profits.argmax(axis=2)]
+        return mixture
+
+    def _respond_stacked(self, stack: Stack, contracts: Floats) -> Floats:
+        payments = stack.payments(contracts)
+        profits, mixture = stack.expected_values - payments, np.zeros(contracts.shape, order="F")
+        for scale, weight in zip(*self._arrays, strict=True):
+            actions = choose_many(payments, scale * stack.costs, profits)
+            mixture += weight * stack.distributions(actions)
         return mixture
 
     def optimum(self, instance: Instance, bound: float) -> Optimum:

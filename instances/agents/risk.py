@@ -9,12 +9,13 @@ import numpy as np
 
 from instances.agents.base import ArrayAgent, contract_rows
 from instances.agents.optimum import Optimum, settle
+from instances.agents.stack import Stack
 from instances.contracts import value_scale
 from instances.errors import PrecisionError
 from instances.model import Instance
 from instances.solver import cheapest_contract
 from instances.solver.cheapest import nearest_inducing
-from instances.ties import tied_for_best
+from instances.ties import choose_many, tied_for_best
 from instances.validation import Floats, real_number
 
 _MAX_ACTIONS = 1_000
@@ -35,11 +36,18 @@ class RiskAverse(ArrayAgent):
     def respond_many(self, instance: Instance, contracts: Floats) -> Floats:
         """For each contract, the distribution of the action that feels best."""
         contracts = contract_rows(instance, contracts)
-        table, scale = instance.probabilities, value_scale(instance.values)
-        felt = scale * (contracts / scale) ** (1 - self.aversion)
+        table, felt = instance.probabilities, self._felt(contracts, value_scale(instance.values))
         tied = tied_for_best(felt @ table.T, instance.costs)
         profits = np.where(tied, instance.expected_values - contracts @ table.T, -np.inf)
         return table[profits.argmax(axis=1)]
+
+    def _respond_stacked(self, stack: Stack, contracts: Floats) -> Floats:
+        felt = stack.payments(self._felt(contracts, stack.scales))
+        profits = stack.expected_values - stack.payments(contracts)
+        return stack.distributions(choose_many(felt, stack.costs, profits))
+
+    def _felt(self, contracts: Floats, scale: Floats | float) -> Floats:
+        return scale * (contracts / scale) ** (1 - self.aversion)
 
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """Grossman and Hart's method: in units of the agent's utility, the programs are convex."""
