@@ -5,6 +5,7 @@ import gymnasium
 from principal_env.batching import BatchRounds
 from principal_env.envs import ActionQueryEnv, ContractQueryEnv
 from principal_env.regret import Checkpoint, RegretTracker
+from principal_env.sb3 import to_sb3
 from principal_env.training import HistorySummary, NormalizedContracts
 from principal_env.vector import ActionQueryVectorEnv, ContractQueryVectorEnv
 
@@ -18,6 +19,7 @@ __all__ = [
     "HistorySummary",
     "NormalizedContracts",
     "RegretTracker",
+    "to_sb3",
 ]
 
 for _name in ("ContractQuery", "ActionQuery"):

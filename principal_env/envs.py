@@ -37,7 +37,7 @@ class QueryEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
         self.horizon, self.bound = setting.horizon, setting.bound
         self.action_space, self.observation_space = setting.spaces()
         self.instance = setting.first
-        self._pool_index: int | None = None
+        self._pool_index = None if setting.pool is None else 0
         #: Each is called after every step, with its number of rounds. For scoring.
         self.scorers: list[Callable[[int], None]] = []
         self._begin()

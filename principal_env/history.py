@@ -1,21 +1,54 @@
 """What a policy sees and does: a summary of the history, and actions in [−1, 1]."""
 
+import math
+from typing import Any, TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from instances import InputError
-from instances.contracts import gains, value_scale
 from instances.validation import Floats
 
 _MEMORY = 0.8
+Core = TypeVar("Core")
 
 
-def denormalise(action: ArrayLike, outcomes: int, limit: float) -> Floats:
-    """The contract for an action: −1 pays nothing and 1 pays `limit`; beyond that it is clipped."""
+def payment_limit(env: Any, kind: type[Core]) -> tuple[Core, float]:
+    """The environment underneath, which must be a `kind`, and the most that a policy may offer."""
+    core = env.unwrapped
+    limit = min(core.bound, core.max_payment) if hasattr(core, "max_payment") else math.inf
+    if not isinstance(core, kind) or limit == math.inf:
+        raise InputError("this wrapper needs a contract-query environment with a finite bound")
+    return core, limit
+
+
+def denormalise(action: ArrayLike, outcomes: int | tuple[int, ...], limit: float) -> Floats:
+    """The contract for an action: −1 pays nothing and 1 pays `limit`; beyond that it is clipped.
+
+    For a table of actions, `outcomes` is its shape.
+    """
     levels = np.asarray(action, dtype=np.float64)
-    if levels.shape != (outcomes,) or not np.isfinite(levels).all():
+    if isinstance(outcomes, tuple):
+        if levels.shape != outcomes:
+            raise InputError(f"actions has shape {levels.shape}, not {outcomes}")
+        if not np.isfinite(levels).all():
+            copy = np.isfinite(levels).all(axis=1).argmin()
+            raise InputError(f"actions[{copy}] must be finite, not {levels[copy].tolist()}")
+    elif levels.shape != (outcomes,) or not np.isfinite(levels).all():
         raise InputError(f"an action must be {outcomes} finite numbers, not {levels.tolist()}")
     return (np.clip(levels, -1, 1) + 1) / 2 * limit
+
+
+def _gains(values: Floats) -> Floats:
+    # In Fortran's order, a reduction along short rows is many times quicker.
+    values = np.asfortranarray(values)
+    return values - values.min(axis=-1, keepdims=True, initial=0.0)
+
+
+def value_scales(values: Floats) -> Floats:
+    """The `value_scale` of each row of values, as a column."""
+    spans = _gains(values).max(axis=-1, keepdims=True)
+    return np.where(spans > 0, spans, 1.0)
 
 
 class History:
@@ -25,34 +58,46 @@ class History:
 
     In order: the values; the contract, outcome frequencies and mean profit of the last step, of
     the best step, and of a moving average; and steps / (steps + 10).
+
+    Given a row of values for each of many episodes, it takes and gives a row for each.
     """
 
     def __init__(self, values: Floats, limit: float) -> None:
-        self._values, self._limit = gains(values), limit or 1.0
-        self._scale = value_scale(values)
-        self._last = self._best = self._average = np.zeros(2 * len(values) + 1)
-        self._steps = 0
+        *episodes, outcomes = values.shape
+        self._values, self._limit = _gains(values), limit or 1.0
+        self._scale = value_scales(values)
+        self._last = self._best = self._average = np.zeros((*episodes, 2 * outcomes + 1), order="F")
+        self._steps = np.zeros((*episodes, 1))
         #: The contract of the step with the best mean profit.
-        self.best_contract = np.zeros(len(values))
+        self.best_contract = np.zeros(values.shape)
 
     @staticmethod
     def size(outcomes: int) -> int:
         """The length of an observation."""
         return 7 * outcomes + 4
 
+    def restart(self, episodes: NDArray[np.bool_], values: Floats) -> None:
+        """Empty the rows of some episodes, and give them their rows of `values`."""
+        for name, empty in vars(History(values, self._limit)).items():
+            if isinstance(empty, np.ndarray):
+                setattr(self, name, np.where(episodes[:, None], empty, getattr(self, name)))
+
     def record(self, contract: Floats, counts: NDArray[np.int64]) -> None:
         """Add a step."""
-        frequencies = counts / counts.sum()
-        profit = frequencies @ (self._values - contract) / self._scale
-        self._last = np.concatenate([contract / self._limit, frequencies, [profit]])
-        if self._steps == 0 or profit > self._best[-1]:
-            self._best, self.best_contract = self._last, contract
-        kept = _MEMORY if self._steps else 0.0
+        contract, counts = np.asfortranarray(contract), np.asfortranarray(counts)
+        frequencies = counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
+        profit = (frequencies * (self._values - contract)).sum(axis=-1, keepdims=True) / self._scale
+        self._last = np.concatenate([contract / self._limit, frequencies, profit], axis=-1)
+        first = self._steps == 0
+        better = first | (profit > self._best[..., -1:])
+        self._best = np.where(better, self._last, self._best)
+        self.best_contract = np.where(better, contract, self.best_contract)
+        kept = _MEMORY * ~first
         self._average = kept * self._average + (1 - kept) * self._last
-        self._steps += 1
+        self._steps = self._steps + 1
 
     def observation(self) -> NDArray[np.float32]:
         """The summary as it stands."""
         progress = self._steps / (self._steps + 10)
-        parts = self._values / self._scale, self._last, self._best, self._average, [progress]
-        return np.clip(np.concatenate(parts), -1, 1).astype(np.float32)
+        parts = self._values / self._scale, self._last, self._best, self._average, progress
+        return np.concatenate(parts, axis=-1).clip(-1, 1).astype(np.float32, order="C")

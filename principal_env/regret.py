@@ -10,6 +10,8 @@ from gymnasium.utils import RecordConstructorArgs
 from instances import InputError, Optimum
 from instances.validation import whole_number
 from principal_env.envs import ContractQueryEnv, QueryEnv
+from principal_env.vector_regret import VectorRegretTracker
+from principal_env.wrapping import AlsoForVectors
 
 
 class Checkpoint(NamedTuple):
@@ -19,14 +21,17 @@ class Checkpoint(NamedTuple):
     regret: float
 
 
-class RegretTracker(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+class RegretTracker(AlsoForVectors, gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
     """Counts an episode's `queries`, and its `regret` from exact expected utilities.
 
     Checkpoints are log-spaced, `per_decade` to each power of ten, and exact inside a batch too.
     Regret is against the best fixed contract, so an agent with memory can make it negative.
-    Nothing is added to `info`. Action queries offer no contract, so their `regret` is None. Give
-    `optimum` only to save solving the same instance again.
+    An episode's last step has its `regret` and `queries` in `info`, and no other step has either.
+    Action queries offer no contract, so their `regret` is None. Give `optimum` only to save
+    solving the same instance again. It wraps the native vector too.
     """
+
+    _for_vectors = VectorRegretTracker
 
     def __init__(
         self, env: gymnasium.Env[Any, Any], per_decade: int = 4, optimum: Optimum | None = None
@@ -63,12 +68,16 @@ class RegretTracker(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs
         # A wrapper underneath may turn one step into several, so the core reports each of its own.
         self._core.scorers.append(self._score)
         try:
-            result = self.env.step(action)
+            observation, reward, terminated, truncated, info = self.env.step(action)
         finally:
             self._core.scorers.pop()
+        if terminated or truncated:
+            info = {**info, "queries": self.queries}
+            if self.regret is not None:
+                info["regret"] = float(self.regret)
         if self._core.rounds == 0:  # a wrapper underneath has reset it instead
             self._restart()
-        return result
+        return observation, reward, terminated, truncated, info
 
     def _score(self, rounds: int) -> None:
         core = self._core

@@ -94,6 +94,8 @@ class Setting:
         self.max_payment = (
             self.bound if max_payment is None else real_number("max_payment", max_payment)
         )
+        if self.pool is not None:  # Then nothing outside the pool is ever played or solved.
+            self.first = self.pool.instance(0)
 
     def episode(self, rng: np.random.Generator) -> tuple[Instance, int | None]:
         """The instance for a new episode, and its index in the pool if there is one."""

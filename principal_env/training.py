@@ -1,6 +1,5 @@
 """Wrappers that put the contract-query environment in the form that RL libraries expect."""
 
-import math
 from typing import Any
 
 import gymnasium
@@ -14,28 +13,26 @@ from instances.labels import align
 from instances.limits import MAX_BATCH
 from instances.validation import whole_number
 from principal_env.envs import ContractQueryEnv
-from principal_env.history import History, denormalise
+from principal_env.history import History, denormalise, payment_limit
+from principal_env.vector_training import VectorHistorySummary, VectorNormalizedContracts
+from principal_env.wrapping import AlsoForVectors
 
 
-def _core(env: gymnasium.Env[Any, Any]) -> tuple[ContractQueryEnv, float]:
-    """The environment underneath, and the most that a policy may offer in it."""
-    core = env.unwrapped
-    if not isinstance(core, ContractQueryEnv) or min(core.bound, core.max_payment) == math.inf:
-        raise InputError("this wrapper needs a contract-query environment with a finite bound")
-    return core, min(core.bound, core.max_payment)
-
-
-class NormalizedContracts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+class NormalizedContracts(
+    AlsoForVectors, gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs
+):
     """Takes float32 actions in [−1, 1], which span payments from 0 to the bound.
 
     On a batched environment each action is offered for `rounds` rounds. The reward is the mean
-    profit of a round, as a share of the largest value.
+    profit of a round, as a share of the largest value. It wraps the native vector too.
     """
+
+    _for_vectors = VectorNormalizedContracts
 
     def __init__(self, env: gymnasium.Env[Any, Any], rounds: int = 1) -> None:
         RecordConstructorArgs.__init__(self, rounds=rounds)
         gymnasium.Wrapper.__init__(self, env)
-        self._core, self._limit = _core(env)
+        self._core, self._limit = payment_limit(env, ContractQueryEnv)
         self._rounds = whole_number("rounds", rounds, most=MAX_BATCH)
         self._batched = isinstance(env.action_space, spaces.Dict)
         if self._rounds > 1 and not self._batched:
@@ -53,13 +50,15 @@ class NormalizedContracts(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstruct
         return observation, float(reward) / units, *rest
 
 
-class HistorySummary(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
-    """Observes a `History` of the episode in place of the last outcome."""
+class HistorySummary(AlsoForVectors, gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Observes a `History` of the episode in place of the last outcome, on a vector too."""
+
+    _for_vectors = VectorHistorySummary
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         RecordConstructorArgs.__init__(self)
         gymnasium.Wrapper.__init__(self, env)
-        self._core, self._limit = _core(env)
+        self._core, self._limit = payment_limit(env, ContractQueryEnv)
         self._history = History(self._core.values, self._limit)
         size = History.size(len(self._core.values))
         self.observation_space = spaces.Box(-1.0, 1.0, (size,), np.float32)

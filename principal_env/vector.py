@@ -1,7 +1,8 @@
 """Many copies of an environment, stepped as arrays."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import gymnasium
@@ -59,7 +60,7 @@ class QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
         self.single_action_space, self.single_observation_space = setting.spaces()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self.bound, self.batched = setting.bound, setting.batched
+        self.bound, self.draws_instances = setting.bound, setting.family is not None
         self.outcomes = setting.first.outcomes
         self._outcomes = setting.first.n_outcomes
         self.horizon = (
@@ -77,8 +78,7 @@ class QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
         self.last_rounds = np.zeros(self.num_envs, np.int64)
         #: Which copies have ended their episode, and are not yet reset.
         self.ended = np.zeros(self.num_envs, bool)
-        #: Each is called after every step, before any copy is reset. For scoring.
-        self.scorers: list[Callable[[], None]] = []
+        self._scorers: list[Callable[[], object]] = []
         self._chances = np.zeros(self.values.shape)
         self._starts = np.arange(self.num_envs) * self._outcomes
         self._observations: Any = None
@@ -185,7 +185,7 @@ class QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
             self.ended |= self._rounds >= self.horizon
         if self.max_episode_steps is not None:
             self.ended |= self.steps >= self.max_episode_steps
-        for scorer in self.scorers:
+        for scorer in self._scorers:
             scorer()
         truncated = self.ended.copy()
         if self._mode is AutoresetMode.SAME_STEP and truncated.any():
@@ -197,6 +197,15 @@ class QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
             }
             info.update(self._restart(truncated))
         return self._observations.copy(), rewards, np.zeros(self.num_envs, bool), truncated, info
+
+    @contextmanager
+    def scoring(self, scorer: Callable[[], object]) -> Iterator[None]:
+        """Within the block, call `scorer` in each step, before a copy that it ends is reset."""
+        self._scorers.append(scorer)
+        try:
+            yield
+        finally:
+            self._scorers.pop()
 
     def render(self) -> Any:
         """A frame for each copy, or None without a render mode."""
@@ -268,7 +277,7 @@ class ContractQueryVectorEnv(QueryVectorEnv):
         return result
 
     def last_utilities(self) -> Floats:
-        """Each copy's exact mean utility in a round of the last step. For `scorers` only."""
+        """Each copy's exact mean utility in a round of the last step. For use in `scoring`."""
         if isinstance(self.agent, LearningAgent):
             return self._remembered_utilities.copy()
         return (self._chances * (self.values - self.last_contract)) @ np.ones(self._outcomes)
