@@ -56,6 +56,7 @@ nav:
       - The model: model.md
       - environments.md
       - Learners: learners.md
+      - policies.md
       - benchmarks.md
       - report.md
       - experiments.md

@@ -1,9 +1,10 @@
 """The learners of a spec, each with its options, its limits and its label."""
 
 import inspect
+import os
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ import learners
 from benchmarks.spec.fields import as_list, beside, read_budgets, read_limit, read_waves, with_paths
 from benchmarks.spec.sources import is_ours
 from instances import InputError
+from instances.errors import at
 from instances.validation import check_options
+from learners.policy.loading import is_name, load_named, saved_file
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class ListedLearner:
     known_horizon: bool = True
     waves: int | None = None
     arms: int | None = None
+    #: How the spec wrote the options that have since been loaded, for a label.
+    written: dict[str, str] = field(default_factory=dict)
 
     @property
     def query_model(self) -> str:
@@ -72,7 +77,12 @@ def _read_entry(entry: Any, limits: Mapping[str, Any], folder: Path) -> list[Lis
     check_options(f"learner {name!r}", kind, options, supplied=("problem", "seed"))
     if None in budgets and getattr(kind, "endless", False):
         raise InputError(f"{name!r} never stops by itself, so it needs a budget")
-    options = with_paths(folder, options)
+    options, written = with_paths(folder, options), {}
+    if isinstance(kind, type) and issubclass(kind, learners.PolicyLearner):
+        with at(f"learner {label!r}"):
+            found = _policy_options(folder, options)
+        written = {key: str(options[key]) for key in found}
+        options |= found
 
     # A limit that is not the same for all is shown, so that no table hides a handicap.
     base = label + (f" ({_counted(arms, 'arm')})" if "arms" in own and not labelled else "")
@@ -88,9 +98,24 @@ def _read_entry(entry: Any, limits: Mapping[str, Any], folder: Path) -> list[Lis
             bool(known),
             waves,
             arms,
+            written,
         )
         for waves in all_waves
     ]
+
+
+def _policy_options(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The code and the files that a policy's options name, which then count in a run's identity."""
+    found: dict[str, Any] = {}
+    for key in ("policy", "make_env", "weights", "normalize"):
+        given = options.get(key)
+        if key in ("policy", "make_env") and is_name(given):
+            found[key] = load_named(str(given))
+        elif isinstance(given, str | os.PathLike) and (
+            path := saved_file(folder / given) or saved_file(given)
+        ):
+            found[key] = os.path.abspath(path)
+    return found
 
 
 def _takes(kind: type, key: str) -> bool:
@@ -106,7 +131,7 @@ def _counted(limit: int | None, noun: str) -> str:
 
 
 def _described(learner: ListedLearner) -> ListedLearner:
-    parts = [f"{key}={value}" for key, value in learner.options.items()]
+    parts = [f"{key}={value}" for key, value in (learner.options | learner.written).items()]
     parts += [] if learner.known_horizon else ["unknown horizon"]
     base = f"{learner.base_label}({', '.join(parts)})" if parts else learner.base_label
     label = base + learner.label.removeprefix(learner.base_label)

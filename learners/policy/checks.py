@@ -8,10 +8,16 @@ import numpy as np
 from gymnasium import spaces
 
 from instances import InputError
-from learners.policy.normalising import Statistics, is_untrained, may_be_normalised, normaliser_in
+from learners.policy.normalising import (
+    Statistics,
+    is_home_of,
+    is_untrained,
+    may_be_normalised,
+    normaliser_in,
+)
 from learners.policy.stack import Stack, is_sb3_vector, layers_of
 from learners.problem import Problem
-from principal_env import ContractQueryEnv
+from principal_env import ContractQueryEnv, NormalizedContracts
 from principal_env.history import History
 
 _PASS_MAKE_ENV = "pass make_env, the function that made its training environment"
@@ -21,7 +27,7 @@ _NEUTRAL = frozenset(
     {
         *("Autoreset", "ClipAction", "Monitor", "NormalizeReward", "OrderEnforcing"),
         *("PassiveEnvChecker", "RecordEpisodeStatistics", "RegretTracker", "TimeLimit"),
-        *("VecCheckNan", "VecMonitor", "VecNormalize"),
+        *("BatchRounds", "VecCheckNan", "VecMonitor", "VecNormalize"),
     }
 )
 #: The bound under which a built-in family is trained, whatever its largest value.
@@ -42,31 +48,31 @@ def check_default(
     seen = spaces.Box(-1.0, 1.0, (History.size(outcomes),))
     _check_spaces(model, seen, spaces.Box(-1.0, 1.0, (outcomes,)))
     _check_statistics(model, seen, normalize, statistics)
+    _check_last_observation(model, outcomes)
     held = _held_layers(model)
     core = held[-1] if held and isinstance(held[-1], ContractQueryEnv) else None
-    _check_wrappers(held, _DEFAULT_WRAPPERS if core else [])
+    if sorted(wrappers := _wrappers(held)) != (_DEFAULT_WRAPPERS if core else []):
+        raise InputError(f"the policy was trained under the wrappers {wrappers}; {_PASS_MAKE_ENV}")
+    notes = []
+    lengths = {episode["l"] for episode in getattr(model, "ep_info_buffer", None) or ()}
+    if lengths and steps not in lengths:
+        notes.append(f"the policy was trained on {max(lengths):,} offers, and steps is {steps:,}")
     if core is None:
         if problem.bound == problem.scale < _FAMILY_BOUND:
-            return [
+            notes.append(
                 "the policy's actions are read as shares of this instance's range of values, "
-                f"but a built-in family trains them as shares of 1; {_PASS_MAKE_ENV}"
-            ]
-        return []
-    notes = []
-    if not math.isclose(limit := min(core.bound, core.max_payment), problem.offer_limit):
-        notes.append(
-            f"the policy's largest action paid {limit:g} in training, and pays this problem's "
-            f"bound here; to keep its payments, {_PASS_MAKE_ENV}"
-        )
-    rounds = next(
-        vars(each).get("_rounds") for each in held if _name(each) == "NormalizedContracts"
-    )
-    if steps * rounds != problem.budget or core.horizon not in (None, problem.budget):
-        notes.append(
-            f"the policy was trained on offers of {rounds:,} rounds and a horizon of "
-            f"{core.horizon}, which steps and the budget do not match; {_PASS_MAKE_ENV}"
-        )
-    return notes
+                "but a built-in family trains them as shares of 1"
+            )
+    else:
+        if not math.isclose(limit := min(core.bound, core.max_payment), problem.offer_limit):
+            notes.append(f"an action of 1 paid {limit:g} in training, and pays the bound here")
+        horizon, rounds = _lengths(held)
+        if steps * rounds != problem.budget or horizon not in (None, problem.budget):
+            notes.append(
+                f"the policy was trained on offers of {rounds:,} rounds and a horizon of "
+                f"{horizon}, which steps and the budget do not match"
+            )
+    return [f"{note}; {_PASS_MAKE_ENV}" for note in notes]
 
 
 def check_stated(
@@ -86,27 +92,49 @@ def check_stated(
     if problem.budget is None and not limited:
         raise InputError("a policy needs a budget, or a make_env with a horizon")
     _check_spaces(model, stack.env.observation_space, stack.env.action_space)
-    if (normaliser := normaliser_in(stack.layers)) is None:
-        _check_statistics(model, stack.env.observation_space, normalize, statistics)
-    elif statistics is not None:
+    normaliser = normaliser_in(stack.layers)
+    if normaliser is not None and statistics is not None and is_home_of(statistics, normaliser):
         statistics.check(normaliser.observation_space)
-    elif is_untrained(normaliser):
+    elif normaliser is not None and is_untrained(normaliser):
         raise InputError(
             f"make_env gives a new {_name(normaliser)}, without the statistics of training; "
             "pass the trained one, or its file, as normalize"
         )
-    if held := _held_layers(model):
-        whole = isinstance(held[-1], ContractQueryEnv)
-        _check_wrappers(held, _wrappers([e for e in stack.layers if whole or is_sb3_vector(e)]))
-        if whole and _terms(held) != _terms(stack.layers):
-            raise InputError(
-                f"the policy was trained with {_terms(held)}, but make_env has "
-                f"{_terms(stack.layers)}; {_PASS_MAKE_ENV}"
-            )
+    elif not is_sb3_vector(normaliser):
+        _check_statistics(model, stack.env.observation_space, normalize, statistics)
+    notes = _compare(_held_layers(model), stack.layers)
     limit = min(core.bound, stack.limit)
     if limit < problem.offer_limit and not math.isclose(limit, problem.offer_limit):
-        return [f"the policy was trained to pay at most {limit:g}, which is below the bound here"]
+        notes.append(f"the policy was trained to pay at most {limit:g}, below the bound here")
+    return notes
+
+
+def _compare(held: list[Any], stated: list[Any]) -> list[str]:
+    """The environment that a model holds against `make_env`'s, as far down as it can be seen."""
+    if not held:
+        return []
+    if isinstance(held[-1], ContractQueryEnv):
+        trained, played = _terms(held), _terms(stated)
+    else:
+        trained = {"wrappers": _wrappers(held)}
+        played = {"wrappers": _wrappers(list(filter(is_sb3_vector, stated)))}
+    if trained != played:
+        raise InputError(
+            f"the policy was trained with {trained}, but make_env has {played}; {_PASS_MAKE_ENV}"
+        )
+    if isinstance(held[-1], ContractQueryEnv) and _lengths(held) != _lengths(stated):
+        return ["make_env has another horizon, or other rounds, than the policy was trained on"]
     return []
+
+
+def _check_last_observation(model: Any, outcomes: int) -> None:
+    """A summary of the history starts with the values, as shares of the largest."""
+    for name in ("_last_original_obs", "_last_obs"):
+        if (seen := getattr(model, name, None)) is not None:
+            values = seen[0, :outcomes]
+            if values.min() < 0 or values.max() not in (0, 1):
+                raise InputError(f"the policy did not observe a HistorySummary; {_PASS_MAKE_ENV}")
+            return
 
 
 def _check_spaces(model: Any, seen: spaces.Space[Any], action: spaces.Space[Any]) -> None:
@@ -142,28 +170,27 @@ def _held_layers(model: Any) -> list[Any]:
     return [] if env is None else layers_of(env)
 
 
-def _check_wrappers(held: list[Any], played: list[str]) -> None:
-    if (trained := _wrappers(held)) != played:
-        raise InputError(
-            f"the policy was trained under the wrappers {trained}, and would be played under "
-            f"{played}; {_PASS_MAKE_ENV}"
-        )
-
-
 def _wrappers(layers: list[Any]) -> list[str]:
     """The names of those that matter to a policy."""
     return [
         _name(layer)
         for layer in layers
-        if (isinstance(layer, gymnasium.Wrapper) or "venv" in vars(layer))
+        if (isinstance(layer, gymnasium.Wrapper) or is_sb3_vector(vars(layer).get("venv")))
         and not isinstance(layer, gymnasium.RewardWrapper)
         and _name(layer) not in _NEUTRAL
     ]
 
 
 def _terms(layers: list[Any]) -> dict[str, Any]:
-    """The options of an environment that give an action its meaning."""
-    return {key: getattr(layers[-1], key) for key in ("bound", "max_payment", "batched")}
+    """What gives an environment's observations and actions their meaning."""
+    core = layers[-1]
+    return {"wrappers": _wrappers(layers), "bound": core.bound, "max_payment": core.max_payment}
+
+
+def _lengths(layers: list[Any]) -> tuple[int | None, int]:
+    """The rounds of an episode, and those of an offer."""
+    offers = (layer for layer in layers if isinstance(layer, NormalizedContracts))
+    return layers[-1].horizon, next((layer._saved_kwargs["rounds"] for layer in offers), 1)
 
 
 def _name(layer: Any) -> str:

@@ -52,7 +52,8 @@ class PolicyLearner(Learner):
     ) -> None:
         super().__init__(problem, seed)
         self._steps = whole_number("steps", steps)
-        self._make_env: Any = load_named(make_env) if isinstance(make_env, str) else make_env
+        maker: Any = load_named(make_env) if isinstance(make_env, str) else make_env
+        self._make_env = maker
         if make_env is None:
             self.require_bound()
             if problem.budget is None:
@@ -63,7 +64,7 @@ class PolicyLearner(Learner):
         if make_env is None:
             notes = check_default(model, problem, self._steps, normalize, self._statistics)
         else:
-            with closing(Stack(self._make_env)) as stack, closing(Stack(self._make_env)) as again:
+            with closing(Stack(maker)) as stack, closing(Stack(maker)) as again:
                 if stack.core is again.core:
                     raise InputError("make_env must make a new environment each time it is called")
                 notes = check_stated(model, problem, stack, normalize, self._statistics)

@@ -25,6 +25,7 @@ class SavedModel:
     action_space: Any
     _last_obs: Any
     _last_original_obs: Any
+    ep_info_buffer: Any
 
 
 def is_module(thing: Any) -> bool:
@@ -115,7 +116,8 @@ def _saved_model(path: str) -> SavedModel:
     with sys.modules["torch"].random.fork_rng(devices=[]):  # Its first weights are random.
         network = kind(*spaces, *schedule, **{**options, **data["policy_kwargs"]})
     network.load_state_dict(parameters["policy"])
-    return SavedModel(network, *spaces, data.get("_last_obs"), data.get("_last_original_obs"))
+    traces = map(data.get, ("_last_obs", "_last_original_obs", "ep_info_buffer"))
+    return SavedModel(network, *spaces, *traces)
 
 
 def _no_learning(progress: float) -> float:

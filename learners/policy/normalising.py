@@ -25,6 +25,8 @@ class Statistics:
     moments: Any
     epsilon: float = _EPSILON
     clip: float = math.inf
+    #: Whether they are known to be those of a `VecNormalize`.
+    of_vector: bool = False
 
     def apply(self, seen: Any) -> Any:
         """An observation as the policy saw it."""
@@ -58,6 +60,11 @@ def normaliser_in(layers: list[Any]) -> Any:
     if len(found) > 1:
         raise InputError("make_env normalises observations twice, and normalize can describe one")
     return found[0] if found else None
+
+
+def is_home_of(statistics: Statistics, normaliser: Any) -> bool:
+    """Whether statistics belong in this wrapper. A `VecNormalize` comes after Gymnasium's."""
+    return not (statistics.of_vector and isinstance(normaliser, NormalizeObservation))
 
 
 def is_untrained(normaliser: Any) -> bool:
@@ -97,7 +104,9 @@ def read_statistics(normalize: Any, model: Any) -> Statistics | None:
     if not _is_on(source):
         return None
     moments = copy.deepcopy(fields["obs_rms"])
-    return Statistics(moments, fields.get("epsilon", _EPSILON), fields.get("clip_obs", math.inf))
+    return Statistics(
+        moments, fields["epsilon"], fields.get("clip_obs", math.inf), "clip_obs" in fields
+    )
 
 
 def may_be_normalised(model: Any) -> bool:

@@ -14,7 +14,7 @@ from instances import InputError
 from instances.labels import align
 from instances.validation import Counts
 from learners.policy.core import LearnerCore
-from learners.policy.normalising import Statistics, freeze, normaliser_in
+from learners.policy.normalising import Statistics, freeze, is_home_of, normaliser_in
 from learners.problem import ContractQuery, Problem
 from principal_env import ContractQueryEnv
 
@@ -78,8 +78,9 @@ class Stack:
         """Yield the queries of one episode, and receive their counts. It can be done once."""
         core = LearnerCore.take_over(self.core, problem)
         if (normaliser := normaliser_in(self.layers)) is not None:
-            freeze(normaliser, statistics)
-            statistics = None
+            inside = statistics is not None and is_home_of(statistics, normaliser)
+            freeze(normaliser, statistics if inside else None)
+            statistics = None if inside else statistics
         seen, ended = (yield from core.relay(partial(self._reset, seed))), False
         while not ended:
             if _has_nan(seen):
