@@ -16,6 +16,7 @@ from learners.policy.normalising import (
     normaliser_in,
 )
 from learners.policy.stack import Stack, is_sb3_vector, layers_of
+from learners.policy.vectors import is_adapter
 from learners.problem import Problem
 from principal_env import ContractQueryEnv, NormalizedContracts
 from principal_env.history import History
@@ -50,6 +51,8 @@ def check_default(
     _check_statistics(model, seen, normalize, statistics)
     _check_last_observation(model, outcomes)
     held = _held_layers(model)
+    if held and is_adapter(held[-1]):
+        raise InputError(f"the policy was trained under other vector wrappers; {_PASS_MAKE_ENV}")
     core = held[-1] if held and isinstance(held[-1], ContractQueryEnv) else None
     if sorted(wrappers := _wrappers(held)) != (_DEFAULT_WRAPPERS if core else []):
         raise InputError(f"the policy was trained under the wrappers {wrappers}; {_PASS_MAKE_ENV}")

@@ -15,6 +15,7 @@ from instances.labels import align
 from instances.validation import Counts
 from learners.policy.core import LearnerCore
 from learners.policy.normalising import Statistics, freeze, is_home_of, normaliser_in
+from learners.policy.vectors import is_adapter, one_copy
 from learners.problem import ContractQuery, Problem
 from principal_env import ContractQueryEnv
 
@@ -29,6 +30,8 @@ def layers_of(env: Any) -> list[Any]:
     """An environment and all that it wraps, outermost first. Of a vector, the first copy's."""
     if isinstance(env, gymnasium.Wrapper):
         return [env, *layers_of(env.env)]
+    if is_adapter(env) and (single := one_copy(env)) is not None:
+        return [env, *layers_of(single)]
     if is_sb3_vector(env):
         inner = vars(env).get("venv") or vars(env).get("envs")
         inner = inner[0] if isinstance(inner, list) else inner
@@ -47,15 +50,17 @@ class Stack:
             raise InputError(
                 "make_env must be a function that needs no arguments, or 'file.py:name'"
             ) from None
-        self.env = make_env()
+        self._made = make_env()
+        self.env: Any = one_copy(self._made) or self._made
         self.layers, self._vector = layers_of(self.env), is_sb3_vector(self.env)
-        if not isinstance(core := self.layers[-1], ContractQueryEnv):
+        core = self.layers[-1]
+        if not isinstance(core, ContractQueryEnv) or any(map(is_adapter, self.layers)):
             if isinstance(core, gymnasium.vector.VectorEnv) or self._vector:
                 self.close()
             raise InputError(
-                f"make_env gave a {type(core).__name__}; pass a function that makes one "
-                "ContractQuery environment with gymnasium.make, under the wrappers of training, "
-                "or a DummyVecEnv of those"
+                f"cannot play through the {type(self.env).__name__} from make_env; pass a function "
+                "that makes one ContractQuery environment with gymnasium.make, under the wrappers "
+                "of training, or a DummyVecEnv of those"
             )
         self.core = core
         #: The most that the policy could offer in training.
@@ -63,7 +68,7 @@ class Stack:
 
     def close(self) -> None:
         """Close the environment."""
-        self.env.close()
+        self._made.close()
 
     def action_masks(self) -> Any:
         """The actions that are allowed now, if a wrapper says so."""

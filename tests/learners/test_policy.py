@@ -18,7 +18,7 @@ import instances
 import learners
 from instances import InputError, InputNote
 from learners import PolicyLearner, Problem
-from principal_env import HistorySummary, NormalizedContracts, RegretTracker
+from principal_env import HistorySummary, NormalizedContracts, RegretTracker, to_sb3
 
 TASK = instances.load("aider-gpt5-effort")
 OFFERS, ROUNDS = 8, 25
@@ -73,6 +73,12 @@ class Reader(gymnasium.Wrapper):
         inner = self.unwrapped
         facts = [inner.bound, inner.rounds / inner.horizon, reward]
         return np.r_[counts, inner.values, inner.last_contract, facts], reward, *rest
+
+
+def native(**options):
+    options = {"batched": True, "horizon": BUDGET, **options}
+    envs = gymnasium.make_vec("principal_env/ContractQuery-v0", 2, **options)
+    return HistorySummary(NormalizedContracts(RegretTracker(envs), rounds=ROUNDS))
 
 
 def menu():
@@ -197,6 +203,18 @@ def test_copies_and_twins_go_on_alike(policy):
         assert drive(each, 4) == whole[3:]
 
 
+@pytest.mark.parametrize(
+    "make_env",
+    [
+        native,
+        partial(native, horizon=None, max_episode_steps=OFFERS),
+        partial(gymnasium.vector.SyncVectorEnv, [usual] * 2),
+    ],
+)
+def test_a_vector_is_played_as_one_of_its_copies(make_env):
+    assert_same(as_learner(wiggle, make_env=make_env), at_home(usual(), wiggle))
+
+
 def test_the_wrappers_get_the_problems_values_and_trainings_bound():
     told = []
 
@@ -291,7 +309,7 @@ SHARED = usual()
         ({"make_env": SHARED}, "needs no arguments"),
         ({"make_env": lambda seed: usual()}, "needs no arguments"),
         ({"make_env": "make_env"}, "file.py:name"),
-        ({"make_env": partial(gymnasium.make_vec, "principal_env/ContractQuery-v0")}, "makes one"),
+        ({"make_env": lambda: wrappers.vector.NormalizeObservation(native())}, "makes one"),
         ({"make_env": partial(usual, instance="lcdb-mnist-mlp")}, "5 outcomes, not 3"),
         ({"make_env": menu}, "Discrete"),
         ({"policy": lambda seen: (wiggle(seen), seen)}, "named state"),
@@ -485,6 +503,23 @@ def test_a_model_of_another_stack_is_refused_until_that_is_stated(name):
             as_learner(model, **options)
     trained = at_home(make_env(), lambda seen: model.predict(seen, deterministic=True)[0])
     assert_same(as_learner(model, make_env=make_env), trained)
+
+
+@rl
+def test_a_model_trained_on_the_native_vector():
+    from stable_baselines3.common.vec_env import VecMonitor
+
+    model = model_of("PPO", VecMonitor(to_sb3(native())), learn=16)
+    trained = at_home(usual(), lambda seen: model.predict(seen, deterministic=True)[0])
+    for options in ({"steps": OFFERS}, {"make_env": usual}, {"make_env": lambda: to_sb3(native())}):
+        assert_same(as_learner(model, **options), trained)
+    with pytest.raises(InputError, match="'bound'"):
+        as_learner(model, make_env=partial(usual, bound=2))
+    with pytest.raises(InputError, match="makes one"):
+        as_learner(model, make_env=lambda: VecMonitor(to_sb3(native())))
+    halved = wrappers.vector.TransformAction(native(), lambda actions: actions / 2)
+    with pytest.raises(InputError, match="pass make_env"):
+        as_learner(model_of("PPO", to_sb3(halved)), steps=OFFERS)
 
 
 @rl
