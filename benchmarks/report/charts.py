@@ -218,7 +218,7 @@ def cumulative_regret(rows: list[Record], budget: int | None) -> Chart:
         if points:
             first = _UNSEEN * max(points)
             points = {0: Estimate(0, 0, 0)} | {at: y for at, y in points.items() if at >= first}
-            drawn.append(Curve(learner, list(points), list(points.values()), []))
+            drawn.append(Curve(learner, [*map(float, points)], list(points.values()), []))
     short = distinct((row["learner"] for row in rows), LABEL_WIDTH)
     notes = [f"{why}: {listed([short[name] for name in who], 8)}." for why, who in left_out.items()]
     finished = (row for row in rows if row["budget"] == budget and row["status"] == "ok")

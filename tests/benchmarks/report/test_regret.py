@@ -186,3 +186,11 @@ def test_twelve_long_names_are_whole_and_leave_room_for_the_curves(made_up):
     box = legend.get_window_extent()
     assert len(axes.collections) == 12 and axes.bbox.width > 5 * figure.dpi
     assert axes.bbox.x1 < box.x0 and 0 < box.y0 < box.y1 < figure.bbox.y1
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("budget", "gap"), [(10**21, 0.1), (1, 0.1), (100, 0.0)])
+def test_extreme_curves_are_drawn(made_up, budget, gap):
+    results = made_up({"a": [gap, gap]}, [budget])
+    assert render(sweep.cumulative_regret(results.manifest, results.rows), "png")
