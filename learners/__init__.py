@@ -3,7 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from learners.bandit_adapter import BanditLearner
 from learners.base import Learner, Search
+from learners.baselines.grids import contract_grid
 from learners.conformance import ConformanceError, ConformanceWarning, check_learner
 from learners.loop import play, setup
 from learners.offline import Fit, fit
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ActionQuery",
+    "BanditLearner",
     "ConformanceError",
     "ConformanceWarning",
     "ContractQuery",
@@ -33,6 +36,7 @@ __all__ = [
     "WaveCounter",
     "WaveLimitError",
     "check_learner",
+    "contract_grid",
     "fit",
     "make",
     "names",

@@ -93,7 +93,7 @@ class Learner:
         """
         if self._search is None:
             raise InputError("tell needs a query to answer: call ask first")
-        self._search.tell(_as_counts(counts, self.problem))
+        self._search.tell(np.array(as_counts(counts, self.problem), np.int64))
 
     def recommend(self) -> Floats:
         """The best contract so far, within [0, bound]."""
@@ -133,12 +133,14 @@ class Learner:
         return copy.deepcopy(self)
 
 
-def _as_counts(counts: ArrayLike, problem: Problem) -> Counts:
-    given = np.asarray(align("counts", counts, problem.outcomes, counts=True))
-    outcomes = problem.n_outcomes
+def as_counts(counts: ArrayLike, problem: Problem) -> list[int]:
+    """Checked counts, in the order of the problem's outcomes."""
+    if not isinstance(counts, np.ndarray):
+        counts = align("counts", counts, problem.outcomes, counts=True)
+    given, outcomes = np.asarray(counts), len(problem.values)
     if given.shape != (outcomes,):
         raise InputError(f"counts has shape {given.shape}, but there are {outcomes} outcomes")
-    tally = given.tolist()
+    tally: list[int] = given.tolist()
     if given.dtype.kind != "i" or min(tally) < 0:
         tally = [whole_number("a count", count, 0, MAX_BATCH) for count in tally]
-    return np.array(tally, dtype=np.int64)
+    return tally

@@ -7,41 +7,49 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.wrappers import OrderEnforcing
 
 from instances import InputError
 from instances.labels import labels_of
-from instances.validation import Counts
+from instances.validation import Counts, whole_number
 from learners.problem import Query
+from principal_env import RegretTracker
 
 Env = gymnasium.Env[Any, Any]
 _ADVICE = "; play needs wrappers that leave actions and observations as they are"
+#: Wrappers of exactly these classes change nothing, and so need no witness.
+_TRUSTED = (OrderEnforcing, RegretTracker)
 
 
 class FaithfulSteps:
-    """Plays queries in a batched `env`, which takes them under `key`.
+    """Plays queries in a batched `env`, which has been reset and takes them under `key`.
 
     During a step, a witness stands between the innermost wrapper and the environment itself.
     """
 
     def __init__(self, env: Env, key: str) -> None:
-        innermost: Any = env
-        while isinstance(getattr(innermost, "env", None), gymnasium.Wrapper):
-            innermost = innermost.env
-        self._env, self._key, self._innermost = env, key, innermost
-        wrapped = isinstance(env, gymnasium.Wrapper) and _takes_queries(innermost.env, env, key)
-        self._witness = _Witness(innermost.env, key) if wrapped else None
+        core, layers = env, []
+        while isinstance(core, gymnasium.Wrapper):
+            layers.append(core)
+            core = core.env
+        self._env, self._key, self._witness = env, key, None
+        if any(type(each) not in _TRUSTED for each in layers) and _takes_queries(core, env, key):
+            self._innermost, self._witness = layers[-1], _Witness(core, key)
 
-    def play(self, query: Query) -> tuple[Counts, bool]:
-        """The counts of a query's outcomes, and whether the episode has ended."""
+    def play(self, query: Query, most: float) -> tuple[Counts, bool]:
+        """The counts of at most `most` of a query's rounds, and whether the episode has ended."""
         if (asked := getattr(query, self._key, None)) is None:
             raise InputError(
                 f"the environment takes {self._key} queries, but the learner asked {query!r}"
             )
-        action, witness = {self._key: asked, "rounds": query.rounds}, self._witness
+        rounds = query.rounds if type(query.rounds) is int else whole_number("rounds", query.rounds)
+        if rounds > most:
+            rounds = int(most)
+        action, witness = {self._key: asked, "rounds": rounds}, self._witness
         if witness is None:
             counts, _, terminated, truncated, _ = self._env.step(action)
             return counts, terminated or truncated
-        witness.expect(asked, query.rounds)
+        witness.expect(asked, rounds)
         try:
             self._innermost.env = witness
             counts, _, terminated, truncated, _ = self._env.step(action)

@@ -23,6 +23,8 @@ from principal_env.setting import InstanceLike, as_instance
 __all__ = ["WaveCounter", "WaveLimitError", "play", "setup"]
 
 Env = gymnasium.Env[Any, Any]
+#: The attribute of an environment under which `setup` leaves its budget for `play`.
+_BUDGET = "_setup_budget"
 
 
 def setup(
@@ -39,7 +41,8 @@ def setup(
 ) -> tuple[Problem, Env]:
     """A problem, and the batched environment that matches it.
 
-    The learner is told the `budget`. A `horizon` ends the episode without its knowledge.
+    The learner is told the `budget`, and `play` stops it there. A `horizon` ends the episode
+    without its knowledge.
     """
     if query_model not in ("contract", "action"):
         raise unknown("query_model", query_model, ("contract", "action"))
@@ -53,7 +56,9 @@ def setup(
         options.update(max_payment=problem.query_cap, agent=agent)
     name = f"principal_env/{query_model.title()}Query-v0"
     # Gymnasium's passive checker objects to an action space with no upper edge.
-    return problem, gymnasium.make(name, disable_env_checker=True, **options)  # type: ignore[arg-type]
+    env = gymnasium.make(name, disable_env_checker=True, **options)  # type: ignore[arg-type]
+    setattr(env.unwrapped, _BUDGET, problem.budget)
+    return problem, env
 
 
 def play(
@@ -61,12 +66,15 @@ def play(
     env: Env,
     seed: int | None = None,
     *,
+    budget: int | None = None,
     counter: WaveCounter | None = None,
     watch: Callable[[Query, Counts], object] | None = None,
 ) -> Floats:
-    """Reset `env`, and answer the learner's queries until it or the episode ends.
+    """Reset `env`, and answer the learner's queries until it, the budget or the episode ends.
 
-    Returns the recommendation. A batch that the horizon cuts short is played but not told.
+    Returns the recommendation. The budget is `budget`, or else that of the learner's `problem`, or
+    else the one that `setup` was given for `env`. A batch that the budget or the horizon cuts
+    short is played but not told.
 
     A wave past the limits of the learner's problem raises `WaveLimitError` before it is played.
     Give a `counter` to set the limits yourself, and to read the number of waves afterwards.
@@ -83,18 +91,32 @@ def play(
     if not isinstance(env.action_space, spaces.Dict):
         env = BatchRounds(env, None if problem is None else problem.n_outcomes)
     env.reset(seed=None if seed is None else whole_number("seed", seed, least=0))
-    steps = FaithfulSteps(env, _check_match(learner, env))
-    while wave := next_wave(learner):
+    left = _budget(budget, problem, env)
+    steps = FaithfulSteps(env, _check_match(learner, env, left))
+    # It is asked once more after its last round, since a learner may finish its work in that call.
+    while (wave := next_wave(learner)) and left > 0:
         counter.count(len(wave))
         for query in wave:
-            counts, ended = steps.play(query)
-            if not ended or counts.sum() == query.rounds:
+            counts, ended = steps.play(query, left)
+            played = sum(np.asarray(counts).tolist())
+            left -= played
+            if played == query.rounds or (left > 0 and not ended):
                 learner.tell(counts.copy())
             if watch is not None:
                 watch(query, counts)
             if ended:
                 return learner.recommend()
+            if left <= 0:
+                break
     return learner.recommend()
+
+
+def _budget(given: int | None, problem: Any, env: Env) -> float:
+    """The most rounds that `play` may answer."""
+    if given is not None:
+        return whole_number("budget", given)
+    own = problem.budget if isinstance(problem, Problem) else None
+    return own or getattr(env.unwrapped, _BUDGET, None) or math.inf
 
 
 def next_wave(learner: Learner) -> list[Query]:
@@ -109,7 +131,7 @@ def _reordered(ours: Any, theirs: Any) -> bool:
     return ours is not None and list(ours) != list(theirs) and sorted(ours) == sorted(theirs)
 
 
-def _check_match(learner: Learner, env: Env) -> str:
+def _check_match(learner: Learner, env: Env, budget: float) -> str:
     """The kind of query that `env` takes, if the learner's problem fits it."""
     space: Any = env.action_space
     key = "contract" if "contract" in space.spaces else "action"
@@ -153,7 +175,7 @@ def _check_match(learner: Learner, env: Env) -> str:
             f"the budget {problem.budget:,} is past the environment's horizon {horizon:,}"
         )
     step_limit = env.spec is not None and env.spec.max_episode_steps
-    if getattr(learner, "endless", False) and not (problem.budget or horizon or step_limit):
+    if getattr(learner, "endless", False) and budget == math.inf and not (horizon or step_limit):
         raise InputError(
             "this learner never stops: give the problem a budget or the environment a horizon"
         )

@@ -36,7 +36,9 @@ class WaveCounter:
             raise WaveLimitError(
                 f"the learner asked {arms} queries in one wave, but arms is {self.max_arms}"
             )
-        self.waves, self.largest = self.waves + 1, max(self.largest, arms)
+        self.waves += 1
+        if arms > self.largest:
+            self.largest = arms
 
 
 def fit_wave(

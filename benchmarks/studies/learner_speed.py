@@ -1,4 +1,4 @@
-"""The time of `revealed-cost` beside that of `cma-es`, on the same instances."""
+"""The time of `revealed-cost` beside that of `cma-es`, and what `play` adds to a bandit's."""
 
 import time
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ import numpy as np
 
 import learners
 from benchmarks.report.text import Table, number
+from benchmarks.studies.play_speed import tables as play_tables
 from benchmarks.studies.timing import at_most, targets
 from instances import Instance, generate
 
@@ -25,6 +26,7 @@ def _processor_seconds(name: str, instance: Instance, budget: int) -> float:
 
 def run(out: Path) -> Iterator[Table]:
     """Time both at the usual size, and then with more outcomes and with more rounds."""
+    yield from play_tables()
     rows, ratios = [], []
     for name in _NAMES:  # The first run pays for the imports.
         _processor_seconds(name, generate("concave"), 100)

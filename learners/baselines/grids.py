@@ -1,9 +1,15 @@
-"""Sets of contracts for the bandit baselines to choose among."""
+"""Sets of contracts for a bandit to choose among."""
+
+import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from instances.contracts import gains
-from instances.validation import Floats
+from instances.errors import InputError, unknown
+from instances.labels import align_table
+from instances.validation import Floats, amounts, as_contract, whole_number
+from learners.baselines.schedule import horizon
 from learners.problem import Problem
 
 MAX_ARMS = 8192
@@ -20,6 +26,40 @@ DENSITY = 1.5
 LOWEST_STEP = 0.4
 #: A ray has this power of the number of arms in points, which go up to the second share of the way.
 RUNG_POWER, LONGEST_RUNG = 0.15, 0.5
+
+
+def contract_grid(
+    problem: Problem, kind: str = "linear", arms: int | None = None, seed: int = 0
+) -> Floats:
+    """A table of at most `arms` contracts that the problem allows, with one in each row.
+
+    The kinds are the grids of `linear-ucb` ("linear"), `grid-ucb` ("payments") and
+    `directional-ucb` ("rays"). By default their size grows with the budget, as it does there. The
+    `seed` matters only where a grid has too many points, and is sampled.
+
+    >>> contract_grid(Problem([0, 16]), arms=4).tolist()
+    [[0.0, 0.0], [0.0, 1.0], [0.0, 4.0], [0.0, 9.0]]
+    """
+    if kind not in (kinds := ("linear", "payments", "rays")):
+        raise unknown("kind of grid", str(kind), kinds)
+    if arms is not None:
+        arms = whole_number("arms", arms, 2, 10 * MAX_ARMS)
+    if kind == "linear":
+        return linear_shares(problem, arms or share_count(horizon(problem)))
+    if problem.offer_limit == math.inf:
+        raise InputError(f"a grid of {kind} needs a finite bound on payments")
+    draw = payment_grid if kind == "payments" else points_on_rays
+    rng = np.random.default_rng(whole_number("seed", seed, least=0))
+    return draw(problem, arms or arm_count(horizon(problem)), rng)
+
+
+def checked_grid(problem: Problem, contracts: ArrayLike) -> Floats:
+    """A read-only copy of a table of contracts, if the problem allows each of them."""
+    aligned = align_table("contracts", contracts, columns=problem.outcomes)
+    table = amounts("contracts", aligned, ndim=2)
+    limit = "the bound" if problem.offer_limit == problem.bound else "max_payment"
+    as_contract(table.max(axis=0), problem.n_outcomes, problem.offer_limit, limit)
+    return table
 
 
 def arm_count(horizon: int) -> int:
