@@ -157,7 +157,7 @@ class QueryVectorEnv(HasJsonSpec, VectorEnv[Any, Any, Any]):
         seen = self._observations = self._draw(queries, rounds)
         payments = self._payments(queries)
         self.steps += 1
-        self.last_rounds = np.ones(self.num_envs, np.int64) if rounds is None else rounds
+        self.last_rounds[:] = 1 if rounds is None else rounds
         if idle is not None:
             self.last_rounds[idle] = 0
         if self.horizon is not None:
