@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from instances import Instance, solve
+from principal_env.drawing import default_style
 
 TASK = Instance(
     values=[0, 100],
@@ -46,4 +47,5 @@ def draw() -> Figure:
 
 
 if __name__ == "__main__":
-    draw().savefig(sys.argv[1] if sys.argv[1:] else "contracts.png", dpi=130)
+    with default_style():
+        draw().savefig(sys.argv[1] if sys.argv[1:] else "contracts.png", dpi=130)

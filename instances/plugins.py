@@ -26,12 +26,12 @@ _folders: list[str] = []
 
 def load_class(reference: str) -> type:
     """The class that a reference names. Loading it runs the user's code."""
-    return _load(reference, "class", inspect.isclass)
+    return load_object(reference, "class", inspect.isclass)
 
 
 def load_callable(reference: str) -> Callable[..., Any]:
     """The function, or anything else that can be called, that a reference names."""
-    return _load(reference, "function", callable)
+    return load_object(reference, "function", callable)
 
 
 def reference_to(kind: type) -> str:
@@ -40,7 +40,8 @@ def reference_to(kind: type) -> str:
     return f"{_path_in(kind.__module__) if from_file else kind.__module__}:{kind.__qualname__}"
 
 
-def _load(reference: str, what: str, fits: Callable[[Any], bool]) -> Any:
+def load_object(reference: str, what: str, fits: Callable[[Any], bool]) -> Any:
+    """The thing that a reference names, if it `fits`. Errors call it `what`."""
     where, _, name = reference.rpartition(":")
     try:
         module = _run_file(Path(where)) if where.endswith(".py") else import_module(where)

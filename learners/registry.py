@@ -18,6 +18,7 @@ BUILT_IN = {
     "explore-then-commit": "learners.paper.explore_then_commit:ExploreThenCommit",
     "revealed-cost": "learners.revealed.best_contract:RevealedCost",
     "revealed-cost-bandit": "learners.revealed.bandit:RevealedCostBandit",
+    "pretrained": "learners.pretrained.learner:Pretrained",
     "zero": "learners.baselines.zero:Zero",
     "linear-ucb": "learners.baselines.ucb:LinearUCB",
     "grid-ucb": "learners.baselines.ucb:GridUCB",

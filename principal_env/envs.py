@@ -22,6 +22,8 @@ from principal_env.specs import HasJsonSpec
 
 Step = tuple[Any, float, bool, bool, dict[str, Any]]
 _FLOAT64 = np.dtype(np.float64)
+# An episode keeps the responses to its first contracts, up to this many payments in all.
+_KEPT_PAYMENTS = 4096
 
 
 class QueryEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
@@ -85,7 +87,12 @@ class QueryEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
         if self.rounds == self.horizon:
             raise gymnasium.error.ResetNeeded(f"all {self.horizon} rounds are played; call reset")
         if self.batched:
-            return self._step_batch(action)
+            action, rounds = unpack_batch(action, self.query_key)
+            # A batch of one is played as a single round, which is several times quicker.
+            if type(rounds) is not int:
+                rounds = whole_number("rounds", rounds, most=MAX_BATCH)
+            if rounds != 1:
+                return self._step_batch(action, whole_number("rounds", rounds, most=MAX_BATCH))
         self._prepare(action)
         outcome = self._draw_outcome()
         self.rounds += 1
@@ -93,12 +100,14 @@ class QueryEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
             scorer(1)
         if self._scene is not None:
             self._scene.record(self._payments, np.arange(len(self._worth)) == outcome)
+        seen: Any = outcome
+        if self.batched:
+            seen = np.zeros(len(self._worth), np.int64)
+            seen[outcome] = 1
         reward = self._worth[outcome] - self._payments[outcome]
-        return outcome, reward, False, self.rounds == self.horizon, {}
+        return seen, reward, False, self.rounds == self.horizon, {}
 
-    def _step_batch(self, action: Any) -> Step:
-        query, rounds = unpack_batch(action, self.query_key)
-        rounds = whole_number("rounds", rounds, most=MAX_BATCH)
+    def _step_batch(self, query: Any, rounds: int) -> Step:
         if self.horizon is not None:
             rounds = min(rounds, self.horizon - self.rounds)
         self._prepare(query)
@@ -150,6 +159,9 @@ class ContractQueryEnv(QueryEnv):
     def _begin(self) -> None:
         super()._begin()
         self._last_batch: Batch | None = None
+        # The paper's agent's responses, since a bandit comes back to a few contracts.
+        self._room = _KEPT_PAYMENTS // len(self.values)
+        self._responses: dict[bytes, tuple[list[float], Floats, list[float]]] = {}
         self._relationship: Relationship | None = None
         if isinstance(self.agent, LearningAgent):
             self._relationship = Relationship(self.agent, self.instance)
@@ -161,6 +173,9 @@ class ContractQueryEnv(QueryEnv):
             )
         key = query.tobytes()
         if key == self._key:
+            return
+        if known := self._responses.get(key):
+            self._key, (self._payments, self._distribution, self._cumulative) = key, known
             return
         payments = query.tolist()
         # The same test as `as_contract`, at a tenth of its cost; a NaN fails the last part.
@@ -177,6 +192,8 @@ class ContractQueryEnv(QueryEnv):
             else:
                 response = checked_response(self.agent, self.instance, query)
             self._distribution, self._cumulative = response, list(accumulate(response.tolist()))
+            if type(self.agent) is BestResponse and len(self._responses) < self._room:
+                self._responses[key] = payments, response, self._cumulative
         self._key, self._payments = key, payments
 
     def _draw_outcome(self) -> int:

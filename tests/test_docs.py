@@ -98,3 +98,8 @@ def test_the_example_learner_conforms_and_learns():
     problem, env = learners.setup("aider-gpt5-effort", budget=10_000)
     contract = learners.play(learners.make(greedy, problem, 0), env, 0)
     assert env.unwrapped.expected_utility(contract) > 0.55
+
+
+def test_the_policy_tutorial_lists_the_example_trainer():
+    trainer = (ROOT / "examples" / "train_recurrent.py").read_text("utf-8")
+    assert f'"train.py"\n{trainer}```' in (ROOT / "docs/tutorials/policy.md").read_text("utf-8")

@@ -3,6 +3,7 @@
 STUDIES = {
     "leaderboard": "The leaderboards, as the tables and the plot of the manual.",
     "ablation": "What each part of revealed-cost is worth.",
+    "policies": "The regret of pretrained, on families that it was and was not trained on.",
     "approximation": "The paper's hard instances and guarantees, solved.",
     "crowdsourcing": "Ho, Slivkins and Vaughan's experiment, drawn over their points.",
     "learning-agents": "The 5/12 example, and our learners against agents with memory.",
@@ -12,6 +13,6 @@ STUDIES = {
     "experiment-size": "An experiment's time with 10,000 arms and ten million rows.",
     "solver-speed": "The solver beside cvxpy and scipy, and its memory.",
     "env-speed": "The environments beside CartPole.",
-    "learner-speed": "revealed-cost beside cma-es.",
+    "learner-speed": "revealed-cost beside cma-es, and EXP3 under play.",
     "harness-speed": "The harness's overhead and scaling, help, and a long log.",
 }

@@ -14,19 +14,27 @@ from benchmarks.results.summaries import Standing
 from benchmarks.studies.thousandths import thousandths
 from benchmarks.sweep.record import Record
 
-_IN_WAVES = "revealed-cost", "optuna-tpe", "botorch", "cma-es", "grid-ucb", "grid-thompson"
+_IN_WAVES = (
+    "revealed-cost",
+    "optuna-tpe",
+    "botorch",
+    "cma-es",
+    "grid-ucb",
+    "grid-thompson",
+    "pretrained",
+)
 _IN_HEADLINE = *_IN_WAVES, "linear-ucb"
 
 
 def four_agents(out: Path) -> Results:
     """The suite `leaderboard`."""
-    return _finished(sweep("leaderboard", out / "leaderboard"))
+    return finished(sweep("leaderboard", out / "leaderboard"))
 
 
 def five_waves(out: Path) -> Results:
     """The same instances and agents, in five waves of twelve contracts."""
     limits: dict[str, Any] = {"waves": 5, "arms": 12, "budgets": [3_000, 30_000]}
-    return _finished(sweep("leaderboard", out / "waves", learners=_IN_WAVES, **limits))
+    return finished(sweep("leaderboard", out / "waves", learners=_IN_WAVES, **limits))
 
 
 def exact_agent(out: Path) -> Results:
@@ -38,10 +46,11 @@ def exact_agent(out: Path) -> Results:
         {"name": "revealed-cost-bandit", "budgets": [1e6]},
         {"name": "zero", "budgets": [1e3]},
     ]
-    return _finished(sweep("full", out / "exact", learners=learners, seeds=[100]))
+    return finished(sweep("full", out / "exact", learners=learners, seeds=[100]))
 
 
-def _finished(results: Results) -> Results:
+def finished(results: Results) -> Results:
+    """The results, if no run failed."""
     if results.failures:
         first = results.failures[0]
         raise ChildProcessError(f"{len(results.failures)} runs failed; the first: {first['error']}")

@@ -3,10 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from instances.labels import align_table
-from instances.validation import Floats, amounts, as_contract, real_number, whole_number
+from instances.validation import Floats, real_number, whole_number
 from learners.base import Learner, Search
 from learners.baselines.arms import Arms
 from learners.baselines.grids import MAX_ARMS, arm_count
@@ -83,14 +81,6 @@ class GridBandit(Bandit):
         space, informed = Space(self.problem), max(int(OPENING * count), 1)
         drawn = draw(self.problem, max(count - informed, 2), self.rng)
         return np.vstack([space.contracts(space.opening(informed)), drawn])[:count]
-
-    def checked(self, contracts: ArrayLike) -> Floats:
-        """The user's own table of contracts, if the problem allows each of them."""
-        problem = self.problem
-        aligned = align_table("contracts", contracts, columns=problem.outcomes)
-        table = amounts("contracts", aligned, ndim=2)
-        as_contract(table.max(axis=0), problem.n_outcomes, problem.offer_limit, "the bound")
-        return table
 
     def _schedule(self, count: int) -> Schedule:
         return Schedule.plan(self.problem, count, RACE, RACING_WAVES)

@@ -6,7 +6,7 @@ from instances.validation import Floats, real_number
 from learners.base import Search
 from learners.baselines.arms import Arms
 from learners.baselines.bandit import GridBandit
-from learners.baselines.grids import payment_grid
+from learners.baselines.grids import checked_grid, payment_grid
 from learners.problem import ContractQuery, Problem
 
 
@@ -28,7 +28,9 @@ class GridThompson(GridBandit):
     ) -> None:
         super().__init__(problem, seed, growth)
         self._exploration = real_number("exploration", exploration)
-        table = self.grid(payment_grid, arms) if contracts is None else self.checked(contracts)
+        table = (
+            self.grid(payment_grid, arms) if contracts is None else checked_grid(problem, contracts)
+        )
         self._arms = Arms(problem, table)
 
     def hopes(self) -> Floats:

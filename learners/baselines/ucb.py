@@ -10,7 +10,13 @@ from instances.validation import Floats, real_number
 from learners.base import Search
 from learners.baselines.arms import Arms
 from learners.baselines.bandit import GridBandit
-from learners.baselines.grids import linear_shares, payment_grid, points_on_rays, share_count
+from learners.baselines.grids import (
+    checked_grid,
+    linear_shares,
+    payment_grid,
+    points_on_rays,
+    share_count,
+)
 from learners.problem import ContractQuery, Problem
 
 
@@ -34,7 +40,7 @@ class UCB(GridBandit):
         super().__init__(problem, seed, growth)
         self._exploration = real_number("exploration", exploration)
         self._radius = None if radius is None else real_number("radius", radius)
-        table = self._contracts(arms) if contracts is None else self.checked(contracts)
+        table = self._contracts(arms) if contracts is None else checked_grid(problem, contracts)
         self._arms = Arms(problem, table)
 
     def _contracts(self, arms: int | None) -> Floats:

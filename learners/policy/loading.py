@@ -11,7 +11,7 @@ from typing import Any
 
 from instances import InputError
 from instances.errors import import_extra
-from instances.plugins import _load
+from instances.plugins import load_object
 
 _NAME = re.compile(r"(.+\.py|[\w.]+):\w+")
 
@@ -42,7 +42,9 @@ def load_named(reference: str) -> Any:
     """The function or the policy that `file.py:name` or `module:name` stands for."""
     if not _NAME.fullmatch(reference):
         raise InputError(f"name a function as 'file.py:name', not {reference!r}")
-    return _load(reference, "function", lambda found: callable(found) or hasattr(found, "predict"))
+    return load_object(
+        reference, "function", lambda found: callable(found) or hasattr(found, "predict")
+    )
 
 
 def saved_file(path: str | os.PathLike[str]) -> str | None:

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import principal_env  # noqa: F401  (registers the environments)
+import principal_env
 from instances import Instance
 
 CONTRACT, ACTION = "principal_env/ContractQuery-v0", "principal_env/ActionQuery-v0"
@@ -59,3 +59,14 @@ def test_rendering_shows_exact_counts():
     env.reset(seed=0)
     counts = sum(env.step({"action": 0, "rounds": 9 * 10**18})[0].astype(object) for _ in range(3))
     assert all(f"{count:,}" in env.render() for count in counts)
+
+
+def test_a_batch_of_one_is_a_single_round_even_for_a_contract_seen_before():
+    one, batched = (principal_env.ContractQueryEnv(batched=flag) for flag in (False, True))
+    one.reset(seed=0), batched.reset(seed=0)
+    for share in [0, 0.1, 0.5, 0.1, 0] * 20:
+        contract = share * one.values
+        outcome, reward, *_ = one.step(contract)
+        counts, total, *_ = batched.step({"contract": contract, "rounds": 1})
+        assert (counts.argmax(), counts.sum(), total) == (outcome, 1, reward)
+        assert batched.last_utility() == pytest.approx(one.instance.principal_utility(contract))
