@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from instances.agents.base import Agent, ArrayAgent, contract_rows
+from instances.agents.base import Agent, ArrayAgent, contract_rows, for_own_response
 from instances.agents.mixed_integer import MAX_BINARIES, maximise
 from instances.agents.optimum import Optimum, settle
 from instances.agents.stack import Stack
@@ -51,6 +51,7 @@ class TiesAgainst(ArrayAgent):
     def _respond_stacked(self, stack: Stack, contracts: Floats) -> Floats:
         return _worst_stacked(stack, contracts, 0.0)
 
+    @for_own_response
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """The paper's optimum, with a tiny share added to break its ties."""
         return optimum_without_ties(self, instance, bound)
@@ -75,6 +76,7 @@ class Approximate(ArrayAgent):
     def _respond_stacked(self, stack: Stack, contracts: Floats) -> Floats:
         return _worst_stacked(stack, contracts, self.delta * stack.scales)
 
+    @for_own_response
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """Exact if a mixed-integer program can be solved, and otherwise a search."""
         score = partial(self.principal_utilities, instance)

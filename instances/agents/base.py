@@ -1,8 +1,9 @@
 """The interface of an agent: how it responds, and what the principal could earn against it."""
 
 from abc import ABC, abstractmethod
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,8 @@ from instances.labels import align, align_table
 from instances.limits import MAX_BATCH
 from instances.model import ROW_SUM_TOLERANCE, Instance
 from instances.validation import Floats, as_contract
+
+_Method = TypeVar("_Method", bound=Callable[..., Optimum])
 
 
 class Agent(ABC):
@@ -61,6 +64,29 @@ class ArrayAgent(Agent):
     def respond(self, instance: Instance, contract: Floats) -> Floats:
         """`respond_many` for one contract."""
         return self.respond_many(instance, contract_array(instance, contract)[None])[0]
+
+
+def rewrites(agent: Agent, kind: type, *methods: str) -> bool:
+    """Whether the agent's class has replaced any of these methods of `kind`."""
+    return any(getattr(type(agent), name) is not getattr(kind, name) for name in methods)
+
+
+def for_own_response(optimum: _Method) -> _Method:
+    """Marks an `optimum` whose proof holds only for the response of the class that defines it.
+
+    A subclass that responds otherwise gets a search, which also starts from that contract.
+    """
+
+    @wraps(optimum)
+    def checked(self: Agent, instance: Instance, bound: float) -> Optimum:
+        found = optimum(self, instance, bound)
+        owner = next(kind for kind in type(self).__mro__ if vars(kind).get("optimum") is checked)
+        if not rewrites(self, owner, "respond", "respond_many"):
+            return found
+        score = partial(self.principal_utilities, instance)
+        return settle(score, instance, bound, [found.contract])
+
+    return cast(_Method, checked)
 
 
 def contract_array(instance: Instance, contract: Any) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from instances.agents.base import Agent, contract_array, contract_rows
+from instances.agents.base import Agent, contract_array, contract_rows, for_own_response
 from instances.agents.optimum import Optimum
 from instances.agents.stack import Stack
 from instances.model import Instance
@@ -44,6 +44,7 @@ class BestResponse(Agent):
         actions = choose_many(payments, stack.costs, stack.expected_values - payments)
         return stack.distributions(actions)
 
+    @for_own_response
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """The solver's contract, which is always exact."""
         best = solve(instance, bound=bound)

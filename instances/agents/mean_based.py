@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.agents.adversarial import optimum_without_ties
-from instances.agents.base import contract_array, contract_rows
+from instances.agents.base import contract_array, contract_rows, for_own_response, rewrites
 from instances.agents.exact import BestResponse
 from instances.agents.learning import Batch, LearningAgent
 from instances.agents.optimum import Optimum
@@ -57,6 +57,21 @@ class _MeanBased(LearningAgent):
         """The offers with one more."""
         return memory.after(contract, 1)
 
+    def _round_by_round(self) -> bool:
+        """Whether a subclass has changed the rounds, so that the quick batches are not its own."""
+        owner = next(kind for kind in type(self).__mro__ if "play_batch" in vars(kind))
+        steps = ["respond_from", "remember", *["respond"] * isinstance(self, FollowTheLeader)]
+        return rewrites(self, owner, *steps)
+
+    def check_batch(self, instance: Instance, rounds: int) -> None:
+        """A subclass that is played round by round has the limit of any such agent."""
+        super().check_batch(instance, rounds)
+        if rounds > LearningAgent.max_batch and self._round_by_round():
+            raise InputError(
+                f"{type(self).__name__} is played round by round, so it can answer at most "
+                f"{LearningAgent.max_batch:,} rounds in one batch, not {rounds:,}"
+            )
+
 
 @dataclass(frozen=True)
 class FollowTheLeader(_MeanBased, BestResponse):
@@ -81,6 +96,8 @@ class FollowTheLeader(_MeanBased, BestResponse):
         rng: np.random.Generator,
     ) -> Batch:
         """One multinomial draw for each action that leads for a time."""
+        if self._round_by_round():
+            return super().play_batch(instance, memory, contract, rounds, rng)
         actions, lengths = zip(*_leaders(instance, memory, contract, rounds), strict=True)
         rows = instance.probabilities[list(actions)]
         counts = np.zeros(instance.n_outcomes, np.int64)
@@ -151,6 +168,7 @@ class Hedge(_MeanBased):
         tied = tied_for_best(payments, instance.costs)
         return tied @ instance.probabilities / tied.sum(axis=1, keepdims=True)
 
+    @for_own_response
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """The paper's optimum, with a tiny share added to break its ties."""
         return optimum_without_ties(self, instance, bound)
@@ -178,6 +196,8 @@ class Hedge(_MeanBased):
         rng: np.random.Generator,
     ) -> Batch:
         """Draw every round from its own distribution, a block of rounds at a time."""
+        if self._round_by_round():
+            return super().play_batch(instance, memory, contract, rounds, rng)
         counts, utilities = np.zeros(instance.n_outcomes, np.int64), np.empty(rounds)
         block = max(_BLOCK_CELLS // (instance.n_actions + instance.n_outcomes), 1)
         for first in range(0, rounds, block):

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from instances.agents.base import ArrayAgent, contract_rows
+from instances.agents.base import ArrayAgent, contract_rows, for_own_response
 from instances.agents.optimum import Optimum, settle
 from instances.agents.pooling import best_pooled_contract
 from instances.agents.relaxation import AgentType
@@ -84,6 +84,7 @@ class Population(ArrayAgent):
             mixture += weight * stack.distributions(actions)
         return mixture
 
+    @for_own_response
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """The best single contract for all types; exact if the search ends within its limits."""
         score, scale = partial(self.principal_utilities, instance), value_scale(instance.values)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from instances.agents.base import ArrayAgent, contract_rows
+from instances.agents.base import ArrayAgent, contract_rows, for_own_response
 from instances.agents.optimum import Optimum, settle
 from instances.agents.stack import Stack
 from instances.contracts import value_scale
@@ -49,6 +49,7 @@ class RiskAverse(ArrayAgent):
     def _felt(self, contracts: Floats, scale: Floats | float) -> Floats:
         return scale * (contracts / scale) ** (1 - self.aversion)
 
+    @for_own_response
     def optimum(self, instance: Instance, bound: float) -> Optimum:
         """Grossman and Hart's method: in units of the agent's utility, the programs are convex."""
         score = partial(self.principal_utilities, instance)
