@@ -15,6 +15,7 @@ from learners.policy.normalising import (
     may_be_normalised,
     normaliser_in,
 )
+from learners.policy.probing import change_nothing
 from learners.policy.stack import Stack, is_sb3_vector, layers_of
 from learners.policy.vectors import is_adapter
 from learners.problem import Problem
@@ -54,9 +55,9 @@ def check_default(
     if held and is_adapter(held[-1]):
         raise InputError(f"the policy was trained under other vector wrappers; {_PASS_MAKE_ENV}")
     core = held[-1] if held and isinstance(held[-1], ContractQueryEnv) else None
+    held, notes = _without_idle(held, _DEFAULT_WRAPPERS)
     if sorted(wrappers := _wrappers(held)) != (_DEFAULT_WRAPPERS if core else []):
         raise InputError(f"the policy was trained under the wrappers {wrappers}; {_PASS_MAKE_ENV}")
-    notes = []
     lengths = {episode["l"] for episode in getattr(model, "ep_info_buffer", None) or ()}
     if lengths and steps not in lengths:
         notes.append(f"the policy was trained on {max(lengths):,} offers, and steps is {steps:,}")
@@ -116,6 +117,7 @@ def _compare(held: list[Any], stated: list[Any]) -> list[str]:
     """The environment that a model holds against `make_env`'s, as far down as it can be seen."""
     if not held:
         return []
+    held, notes = _without_idle(held, _wrappers(stated))
     if isinstance(held[-1], ContractQueryEnv):
         trained, played = _terms(held), _terms(stated)
     else:
@@ -126,8 +128,17 @@ def _compare(held: list[Any], stated: list[Any]) -> list[str]:
             f"the policy was trained with {trained}, but make_env has {played}; {_PASS_MAKE_ENV}"
         )
     if isinstance(held[-1], ContractQueryEnv) and _lengths(held) != _lengths(stated):
-        return ["make_env has another horizon, or other rounds, than the policy was trained on"]
-    return []
+        notes += ["make_env has another horizon, or other rounds, than the policy was trained on"]
+    return notes
+
+
+def _without_idle(held: list[Any], played: list[str]) -> tuple[list[Any], list[str]]:
+    """A model's layers less those that will not be played, and a note, if they change nothing."""
+    extra = [name for name in _wrappers(held) if name not in played]
+    if not (extra and isinstance(held[-1], ContractQueryEnv) and change_nothing(held[0], extra)):
+        return held, []
+    note = f"the wrappers {extra} are left out, since a trial showed that they change nothing"
+    return [layer for layer in held if _name(layer) not in extra], [note]
 
 
 def _check_last_observation(model: Any, outcomes: int) -> None:

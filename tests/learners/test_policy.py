@@ -620,3 +620,59 @@ def test_a_saved_recurrent_normalised_model_in_a_spec(tmp_path):
         action, state = model.predict(envs.normalize_obs(seen), state, deterministic=True)
         seen, *_ = home.step(action)
     assert row["regret"] == pytest.approx(home.regret) and not row["notes"]
+
+
+class Logger(gymnasium.Wrapper):
+    def __init__(self, env, file):
+        super().__init__(env)
+        self.file, self.rewards = file, []
+
+    def step(self, action):
+        result = self.env.step(action)
+        self.rewards.append(result[1])
+        self.file.write(f"{result[1]}\n")
+        return result
+
+
+@rl
+@pytest.mark.parametrize("options", [{"steps": OFFERS}, {"make_env": usual}])
+@pytest.mark.parametrize("place", ["outside", "inside", "vector"])
+def test_a_logger_in_a_models_environment_is_left_out(place, options, tmp_path):
+    from stable_baselines3.common.env_util import make_vec_env
+    from stable_baselines3.common.vec_env import VecEnvWrapper
+
+    class VecLogger(VecEnvWrapper):
+        def reset(self):
+            return self.venv.reset()
+
+        def step_wait(self):
+            self.file.write("step\n")
+            return self.venv.step_wait()
+
+    with (tmp_path / "log").open("w") as opened:
+        logger = Logger(usual() if place == "outside" else core(), opened)
+        env = {
+            "outside": lambda: logger,
+            "inside": lambda: HistorySummary(NormalizedContracts(logger, rounds=ROUNDS)),
+            "vector": lambda: VecLogger(make_vec_env(usual, 2)),
+        }[place]()
+        env.file = opened
+        model = model_of("PPO", env)
+        trained = at_home(usual(), lambda seen: model.predict(seen, deterministic=True)[0])
+        with pytest.warns(InputNote, match="Logger.* are left out"):
+            assert_same(as_learner(model, **options), trained)
+    assert not logger.rewards and not (tmp_path / "log").read_text()
+
+
+@rl
+@pytest.mark.parametrize("change", ["observation", "cap", "late"])
+def test_a_plain_wrapper_that_changes_anything_is_still_refused(change):
+    class Quiet(gymnasium.Wrapper):
+        def step(self, action):
+            late = change == "late" and self.unwrapped.rounds == BUDGET - ROUNDS
+            action = np.minimum(action, 0.99) if change == "cap" else action / (1 + late)
+            seen, *rest = self.env.step(action)
+            return seen / (1 + (change == "observation")), *rest
+
+    with pytest.raises(InputError, match=r"Quiet.*pass make_env"):
+        as_learner(model_of("PPO", Quiet(usual())), steps=OFFERS)
