@@ -84,7 +84,9 @@ class _Episode:
                 self._on_tensors = recurrent or not _takes_arrays(policy, seen)
             answer = policy(_batch_of_one(seen, policy) if self._on_tensors else seen, **options)
         self._first = False
-        if recurrent or predicts:
+        if predicts and not recurrent and _starts_with_action(answer):
+            answer = answer[0]
+        elif recurrent or predicts:
             if not isinstance(answer, tuple | list) or len(answer) != 2:
                 raise InputError(
                     "predict, or a policy that takes state, must return (action, state)"
@@ -96,6 +98,12 @@ class _Episode:
                 "back in a parameter named state, which is None at first"
             )
         return _as_numpy(answer, self._on_tensors)
+
+
+def _starts_with_action(answer: Any) -> bool:
+    """Whether it is a sequence or a batch whose first item is a whole action."""
+    listed = isinstance(answer, tuple | list) or np.ndim(answer) > 0
+    return listed and len(answer) > 0 and np.ndim(answer[0]) > 0
 
 
 def _from_library(policy: Any) -> bool:

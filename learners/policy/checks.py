@@ -15,7 +15,7 @@ from learners.policy.normalising import (
     may_be_normalised,
     normaliser_in,
 )
-from learners.policy.probing import change_nothing
+from learners.policy.probing import change_nothing, plain_kind
 from learners.policy.stack import Stack, is_sb3_vector, layers_of
 from learners.policy.vectors import is_adapter
 from learners.problem import Problem
@@ -32,6 +32,7 @@ _NEUTRAL = frozenset(
         *("BatchRounds", "VecCheckNan", "VecMonitor", "VecNormalize"),
     }
 )
+_LIBRARIES = ("gymnasium.", "principal_env.", "stable_baselines3.")
 #: The bound under which a built-in family is trained, whatever its largest value.
 _FAMILY_BOUND = 1.0
 
@@ -55,13 +56,15 @@ def check_default(
     if held and is_adapter(held[-1]):
         raise InputError(f"the policy was trained under other vector wrappers; {_PASS_MAKE_ENV}")
     core = held[-1] if held and isinstance(held[-1], ContractQueryEnv) else None
-    held, notes = _without_idle(held, _DEFAULT_WRAPPERS)
-    if sorted(wrappers := _wrappers(held)) != (_DEFAULT_WRAPPERS if core else []):
+    wrappers, notes = _wrappers_that_matter(held, _DEFAULT_WRAPPERS)
+    if sorted(wrappers) != (_DEFAULT_WRAPPERS if core else []):
         raise InputError(f"the policy was trained under the wrappers {wrappers}; {_PASS_MAKE_ENV}")
     lengths = {episode["l"] for episode in getattr(model, "ep_info_buffer", None) or ()}
     if lengths and steps not in lengths:
         notes.append(f"the policy was trained on {max(lengths):,} offers, and steps is {steps:,}")
     if core is None:
+        if held:
+            notes.append("the policy's training environment is out of sight, with its wrappers")
         if problem.bound == problem.scale < _FAMILY_BOUND:
             notes.append(
                 "the policy's actions are read as shares of this instance's range of values, "
@@ -117,11 +120,11 @@ def _compare(held: list[Any], stated: list[Any]) -> list[str]:
     """The environment that a model holds against `make_env`'s, as far down as it can be seen."""
     if not held:
         return []
-    held, notes = _without_idle(held, _wrappers(stated))
+    wrappers, notes = _wrappers_that_matter(held, _wrappers(stated))
     if isinstance(held[-1], ContractQueryEnv):
-        trained, played = _terms(held), _terms(stated)
+        trained, played = _terms(held) | {"wrappers": wrappers}, _terms(stated)
     else:
-        trained = {"wrappers": _wrappers(held)}
+        trained = {"wrappers": wrappers}
         played = {"wrappers": _wrappers(list(filter(is_sb3_vector, stated)))}
     if trained != played:
         raise InputError(
@@ -132,13 +135,16 @@ def _compare(held: list[Any], stated: list[Any]) -> list[str]:
     return notes
 
 
-def _without_idle(held: list[Any], played: list[str]) -> tuple[list[Any], list[str]]:
-    """A model's layers less those that will not be played, and a note, if they change nothing."""
-    extra = [name for name in _wrappers(held) if name not in played]
+def _wrappers_that_matter(held: list[Any], played: list[str]) -> tuple[list[str], list[str]]:
+    """A model's wrappers, less any that are not played and change nothing, and a note of those."""
+    layers = _not_neutral(held)
+    extra = [type(layer) for layer in layers if _name(layer) not in played]
     if not (extra and isinstance(held[-1], ContractQueryEnv) and change_nothing(held[0], extra)):
-        return held, []
-    note = f"the wrappers {extra} are left out, since a trial showed that they change nothing"
-    return [layer for layer in held if _name(layer) not in extra], [note]
+        return _wrappers(held), []
+    kinds = (plain_kind(layer) if type(layer) in extra else type(layer) for layer in layers)
+    names = [kind.__name__ for kind in extra]
+    note = f"the wrappers {names} are left out, since a trial showed that they change nothing"
+    return [kind.__name__ for kind in kinds if kind], [note]
 
 
 def _check_last_observation(model: Any, outcomes: int) -> None:
@@ -186,12 +192,16 @@ def _held_layers(model: Any) -> list[Any]:
 
 def _wrappers(layers: list[Any]) -> list[str]:
     """The names of those that matter to a policy."""
+    return list(map(_name, _not_neutral(layers)))
+
+
+def _not_neutral(layers: list[Any]) -> list[Any]:
     return [
-        _name(layer)
+        layer
         for layer in layers
         if (isinstance(layer, gymnasium.Wrapper) or is_sb3_vector(vars(layer).get("venv")))
         and not isinstance(layer, gymnasium.RewardWrapper)
-        and _name(layer) not in _NEUTRAL
+        and not (_name(layer) in _NEUTRAL and type(layer).__module__.startswith(_LIBRARIES))
     ]
 
 
@@ -204,7 +214,7 @@ def _terms(layers: list[Any]) -> dict[str, Any]:
 def _lengths(layers: list[Any]) -> tuple[int | None, int]:
     """The rounds of an episode, and those of an offer."""
     offers = (layer for layer in layers if isinstance(layer, NormalizedContracts))
-    return layers[-1].horizon, next((layer._saved_kwargs["rounds"] for layer in offers), 1)
+    return layers[-1].horizon, next((layer._rounds for layer in offers), 1)
 
 
 def _name(layer: Any) -> str:

@@ -11,6 +11,7 @@ from gymnasium import spaces
 from gymnasium.utils.env_checker import data_equivalence
 
 from learners.policy.stack import is_sb3_vector, layers_of
+from principal_env import HistorySummary, NormalizedContracts
 
 #: The length of a trial, which is several episodes of the usual length.
 _STEPS = 100
@@ -18,13 +19,18 @@ _STEPS = 100
 _STRETCH = 1.5
 
 
-def change_nothing(env: Any, names: Collection[str]) -> bool:
-    """Whether a `VecEnv` shows and offers the same without the wrappers of these names.
+def plain_kind(layer: Any) -> type | None:
+    """The training wrapper that a layer extends, which stands in for it when it is left out."""
+    return next((k for k in (HistorySummary, NormalizedContracts) if isinstance(layer, k)), None)
+
+
+def change_nothing(env: Any, kinds: Collection[type]) -> bool:
+    """Whether a `VecEnv` shows and offers the same without the wrappers of these kinds.
 
     Only copies of it are played.
     """
     try:
-        whole, without = (_trial(_twin(env, dropped, {})) for dropped in ((), names))
+        whole, without = (_trial(_twin(env, dropped, {})) for dropped in ((), kinds))
     except Exception:  # A user's wrapper can raise anything.
         return False
     return bool(data_equivalence(whole, without, exact=True))
@@ -46,7 +52,7 @@ def _trial(env: Any) -> tuple[Any, ...]:
     return tuple(record)
 
 
-def _twin(thing: Any, dropped: Collection[str], memo: dict[int, Any]) -> Any:
+def _twin(thing: Any, dropped: Collection[type], memo: dict[int, Any]) -> Any:
     """A copy without some wrappers. What cannot be copied, such as an open log, gets a dummy."""
     if type(thing) is list:
         return [_twin(part, dropped, memo) for part in thing]
@@ -57,9 +63,10 @@ def _twin(thing: Any, dropped: Collection[str], memo: dict[int, Any]) -> Any:
             return copy.deepcopy(thing, memo)
         except Exception:
             return MagicMock()
-    if type(thing).__name__ in dropped:
+    if (kind := plain_kind(thing) if type(thing) in dropped else type(thing)) is None:
         return _twin(layers_of(thing)[1], dropped, memo)
     if id(thing) not in memo:
-        memo[id(thing)] = twin = object.__new__(type(thing))
+        twin: Any = object.__new__(kind)
+        memo[id(thing)] = twin
         vars(twin).update(_twin(vars(thing), dropped, memo))
     return memo[id(thing)]

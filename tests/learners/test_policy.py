@@ -5,6 +5,7 @@ import gc
 import pickle
 import threading
 import warnings
+from contextlib import closing
 from functools import partial
 
 import cloudpickle
@@ -676,3 +677,39 @@ def test_a_plain_wrapper_that_changes_anything_is_still_refused(change):
 
     with pytest.raises(InputError, match=r"Quiet.*pass make_env"):
         as_learner(model_of("PPO", Quiet(usual())), steps=OFFERS)
+
+
+@rl
+def test_a_wrapper_is_judged_by_what_it_does_and_not_by_its_name():
+    class Monitor(gymnasium.ActionWrapper):
+        def action(self, action):
+            return action / 2
+
+    class Mine(HistorySummary):
+        pass
+
+    with pytest.raises(InputError, match=r"Monitor.*pass make_env"):
+        as_learner(model_of("PPO", Monitor(usual())), steps=OFFERS)
+    model = model_of("PPO", Mine(NormalizedContracts(core(), rounds=ROUNDS)))
+    trained = at_home(usual(), lambda seen: model.predict(seen, deterministic=True)[0])
+    with pytest.warns(InputNote, match="Mine"):
+        assert_same(as_learner(model, steps=OFFERS), trained)
+
+
+@rl
+def test_wrappers_in_other_processes_get_a_note():
+    from stable_baselines3.common.vec_env import SubprocVecEnv
+
+    with closing(SubprocVecEnv([usual], "fork")) as env:
+        model = model_of("PPO", env)
+    with pytest.warns(InputNote, match="out of sight"):
+        as_learner(model, steps=OFFERS)
+
+
+@pytest.mark.parametrize("pack", [lambda a: (a,), lambda a: (a, None, {}), lambda a: a[None]])
+def test_a_predict_without_state_need_only_start_with_its_action(pack):
+    class Terse:
+        def predict(self, seen, deterministic):
+            return pack(wiggle(seen))
+
+    assert_same(as_learner(Terse(), steps=OFFERS), at_home(usual(), wiggle))
