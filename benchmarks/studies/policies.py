@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.harness import run as sweep
 from benchmarks.report.text import Table
 from benchmarks.results.statistics import grouped
-from benchmarks.results.summaries import Standing
+from benchmarks.results.summaries import Standing, regret_a_round
 from benchmarks.studies.leaderboard import finished
 from benchmarks.studies.thousandths import thousandths
 
@@ -31,8 +31,8 @@ def run(out: Path) -> Iterator[Table]:
                 report=False,
             )
             runs = grouped(finished(results).rows, lambda row: row["learner"])
-            ours, rival = (Standing(name, runs[name], "regret") for name in (_OURS, _RIVAL))
-            lead = rival.difference(ours)
+            ours, rival = (Standing(name, runs[name]) for name in (_OURS, _RIVAL))
+            lead = rival.difference(ours, regret_a_round)
             cells = ours.regret, rival.regret, lead and lead.estimate
             lines.append([family, str(outcomes), *map(thousandths, cells)])
     columns = "family", "outcomes", _OURS, _RIVAL, "paired difference"
