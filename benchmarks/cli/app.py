@@ -11,7 +11,6 @@ import typer
 from benchmarks.cli import (
     bench,
     check,
-    experiment,
     fit,
     generate,
     learn,
@@ -20,6 +19,7 @@ from benchmarks.cli import (
     solve,
     study,
 )
+from benchmarks.cli.experiment import commands as experiment
 
 app = typer.Typer(
     help="Solve, learn and benchmark contracts.",

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from benchmarks.cli import experiment_options as options
 from benchmarks.cli.arguments import AsJson, Bound, read_bound
+from benchmarks.cli.experiment import options
 from benchmarks.cli.views import View, payments_table
 from benchmarks.report.text import Table, number
 
 if TYPE_CHECKING:
     from instances import Observations
     from learners import Experiment, Fit
-    from learners.experiment.logs import ContractLog
+    from learners.experiment.files.reading import ContractLog
 
 
 def fit(
@@ -86,7 +86,7 @@ def fit(
 def _read(log: Path, outcomes: list[str] | int, count: str | None) -> Observations | ContractLog:
     from instances import InputError, read_log
     from instances.files.sheets import NoHeaderError
-    from learners.experiment.logs import read_contract_log
+    from learners.experiment.files.reading import read_contract_log
 
     try:
         return read_log(log, outcomes, count)
@@ -100,9 +100,9 @@ def _read(log: Path, outcomes: list[str] | int, count: str | None) -> Observatio
 
 
 def _fit_contracts(experiment: Experiment, log: ContractLog, report: Path | None) -> View:
-    from benchmarks.cli.experiment_views import check_page, fit_view, write_page
+    from benchmarks.cli.experiment.views import check_page, fit_view, write_page
     from learners.experiment import assess
-    from learners.experiment.intake import record_log
+    from learners.experiment.files.intake import record_log
 
     check_page(report, log.path)
     record_log(experiment, log)

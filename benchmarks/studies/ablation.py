@@ -14,7 +14,7 @@ from benchmarks.results.summaries import Standing
 from benchmarks.studies.thousandths import thousandths
 from instances import total_variation
 from learners import Problem
-from learners.experiment.example import example_study
+from learners.experiment.files.example import example_study
 from learners.revealed import Adviser, Log, Terms
 from learners.revealed.best_contract import RevealedCost
 from learners.revealed.tuning import TUNING

@@ -1,27 +1,23 @@
 """A live experiment: propose a wave, record its results, ask for the verdict."""
 
-import hashlib
 import math
-import os
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from instances import InputError, InputNote
-from instances.files.text import check_file, write_atomically
 from instances.labels import align, align_table
-from instances.limits import MAX_BATCH, MAX_FILE_BYTES
+from instances.limits import MAX_BATCH
 from instances.validation import Floats, amounts, whole_number
-from learners.experiment import storage
-from learners.experiment.comparison import Comparison, compare
-from learners.experiment.journal import Basis, Contract, Journal, Plan, Row, Wave, as_wave
-from learners.experiment.planning import plan_wave, tidied
-from learners.experiment.settings import check_settings
-from learners.experiment.verdict import Verdict, judge
+from learners.experiment.decision.advice import advise
+from learners.experiment.decision.comparison import Comparison, compare
+from learners.experiment.decision.verdict import Verdict, judge
+from learners.experiment.planning import plan_wave
+from learners.experiment.state.journal import Basis, Contract, Journal, Plan, Row, Wave, as_wave
+from learners.experiment.state.settings import check_settings
+from learners.experiment.state.stored import Stored
 from learners.problem import ContractQuery
 from learners.revealed import Adviser, Log
 
@@ -29,7 +25,7 @@ USUAL_ARMS, USUAL_ROUNDS = 8, 2000
 MAX_ARMS_IN_A_WAVE = 10_000
 
 
-class Experiment:
+class Experiment(Stored):
     """Finds a better contract in a few waves, and says when it is shown to beat the status quo.
 
     `values` are the outcomes' worth, and `outcomes` their names. Proposals pay between `floor` and
@@ -63,7 +59,7 @@ class Experiment:
         max_spend: float | None = None,
         currency: str = "",
     ) -> None:
-        self.settings = check_settings(
+        settings = check_settings(
             values=values,
             outcomes=outcomes,
             bound=bound,
@@ -76,16 +72,14 @@ class Experiment:
             currency=currency,
             seed=seed,
         )
+        super().__init__(settings, Journal())
         usual = self.settings.status_quo
         if usual is not None and not self.settings.allows(usual[None], any_unit=True).all():
             message = "the status quo breaks the bound, floor or order of payments, but is offered"
             warnings.warn(f"{message} as it is in every wave", InputNote, stacklevel=2)
-        self.journal = Journal()
         self._adviser: tuple[object, Adviser] | None = None
         # The arrays that `propose` returned, by id. One that comes back late tells its own wave.
         self._issued: dict[int, tuple[Floats, int]] = {}
-        # What each file held when it was last read or written.
-        self._digests: dict[str, bytes] = {}
 
     def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_adviser": None, "_issued": {}}
@@ -150,7 +144,7 @@ class Experiment:
 
     def recommend(self) -> Floats:
         """The best guess at the best contract within the terms. `verdict` says what is proven."""
-        return np.array(tidied(self.adviser().recommend(), self.settings, self.journal))
+        return advise(self.settings, self.journal, self.adviser(), self.comparison())
 
     def verdict(self) -> Verdict:
         """Whether a contract is shown to beat the status quo. It is safe to ask at any time."""
@@ -176,70 +170,12 @@ class Experiment:
             self._adviser = state, Adviser(self.settings.terms, log, self.settings.seed)
         return self._adviser[1]
 
-    def save(self, path: str | os.PathLike[str], overwrite: bool = True) -> None:
-        """Write the settings and the log as text, whole or not at all.
-
-        If another program has recorded results in the file since this experiment read or wrote
-        it, saving would lose them, and is refused. `editing` rules that out. Without `overwrite`,
-        any file that is there already is refused.
-        """
-        path = Path(path)
-        with storage.locked(path):
-            if path.exists() and not overwrite:
-                raise InputError(f"{path} exists already; choose another name")
-            known = self._digests.get(os.path.realpath(path))
-            if known and path.is_file() and known != _digest(path) and self._would_lose(path):
-                raise InputError(
-                    f"{path}: another program has recorded results in it since it was read; "
-                    "load it again, or save under another name"
-                )
-            self._write(path)
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Experiment":
-        """The experiment in a file. It proposes what the saved one would have."""
-        path = Path(path)
-        check_file(path, MAX_FILE_BYTES)
-        digest = _digest(path)
-        settings, journal = storage.read(path)
-        experiment = cls(settings.values)
-        experiment.settings, experiment.journal = settings, journal
-        experiment._digests[os.path.realpath(path)] = digest
-        return experiment
-
-    @classmethod
-    @contextmanager
-    def editing(cls, path: str | os.PathLike[str]) -> Iterator["Experiment"]:
-        """Load, and save when the block ends without an error. Other writers wait meanwhile."""
-        path = Path(path)
-        check_file(path, MAX_FILE_BYTES)
-        with storage.locked(path):
-            experiment = cls.load(path)
-            yield experiment
-            experiment._write(path)
-
     def _overspends(self, plan: Plan) -> bool:
         limit, journal = self.settings.max_spend, self.journal
         if limit is None or not any(max(offer.contract) for offer in plan.offers):
             return False
         most = journal.spent() + journal.committed()
         return most > limit and not math.isclose(most, limit, rel_tol=1e-14)
-
-    def _write(self, path: Path) -> None:
-        content = storage.as_text(self.settings, self.journal).encode()
-        write_atomically(path, content)
-        self._digests[os.path.realpath(path)] = hashlib.sha256(content).digest()
-
-    def _would_lose(self, path: Path) -> bool:
-        try:
-            theirs = storage.read(path)[1].records
-        except InputError:
-            return False
-        ours = self.journal.records
-        return len(theirs) > len(ours) or any(
-            their.rows != our.rows or their.undone > our.undone
-            for their, our in zip(theirs, ours, strict=False)
-        )
 
     def _counts(self, counts: ArrayLike) -> tuple[int, ...]:
         names = self.settings.outcomes
@@ -261,8 +197,3 @@ class Experiment:
                 stacklevel=3,
             )
         return placed, basis
-
-
-def _digest(path: Path) -> bytes:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").digest()

@@ -7,21 +7,19 @@ import numpy as np
 
 from instances import InputError
 from instances.validation import Floats
-from learners.experiment.comparison import Comparison
-from learners.experiment.journal import Contract, Journal, Offer, Plan
-from learners.experiment.settings import Settings
-from learners.experiment.verdict import DUEL_SHARE, STANDARD_ERRORS, judge
+from learners.experiment.decision.advice import tidied
+from learners.experiment.decision.comparison import Comparison
+from learners.experiment.decision.verdict import DUEL_SHARE, STANDARD_ERRORS, judge
+from learners.experiment.state.journal import CHALLENGER, STATUS_QUO, Contract, Journal, Offer, Plan
+from learners.experiment.state.settings import Settings
 from learners.revealed import Adviser
 
-STATUS_QUO, CHALLENGER = "status quo", "challenger"
 # In picking the challenger, the model's prediction counts as this much weight of direct comparison.
 _MODEL_WEIGHT = 100.0
 # The most contracts that are considered for the part.
 _CONTENDERS = 30
 # With two arms a challenger ends all exploring, so it must be within this many waves of a verdict.
 _PATIENCE = 6
-# With no unit, new payments are given to this many digits of the largest that makes sense.
-_DIGITS = 6
 
 
 class BudgetSpentError(InputError):
@@ -70,16 +68,6 @@ def plan_wave(
         for at, (contract, size) in enumerate(wave.items(), used + 1)
     )
     return Plan(number, arms, rounds, offers)
-
-
-def tidied(contract: Floats, settings: Settings, journal: Journal) -> Contract:
-    """The model's contract without the last digits, which nobody could pay or copy."""
-    terms, exact = settings.terms, journal.same(contract)
-    room = min(terms.stake, terms.highest - terms.lowest)
-    if settings.unit or not room or journal.knows(exact):
-        return exact
-    places = _DIGITS - 1 - math.floor(math.log10(room))
-    return journal.same(terms.nearest([round(payment, places) for payment in exact]))
 
 
 def _challenger(

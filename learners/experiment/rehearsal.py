@@ -11,8 +11,8 @@ from instances.agents import AgentLike, LearningAgent
 from instances.sampling import draw_counts
 from instances.validation import Floats, whole_number
 from learners.experiment.experiment import Experiment
-from learners.experiment.journal import Journal, Row
 from learners.experiment.planning import BudgetSpentError
+from learners.experiment.state.journal import Journal, Row
 from learners.revealed import Adviser
 
 MAX_RUNS = MAX_WAVES = 1000

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from instances.errors import InputError, import_extra
 from learners.experiment.experiment import USUAL_ARMS, USUAL_ROUNDS, Experiment
-from learners.experiment.journal import Offer
+from learners.experiment.state.journal import Offer
 from learners.problem import ContractQuery
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import pytest
 
 import instances
 from benchmarks.cli import main
-from benchmarks.report.decision.money import Money
+from benchmarks.cli.experiment.money import Money
 from learners import Experiment
 
 NEW = "experiment new e.json --values -2,5,20 --outcomes bad,fair,good --status-quo 0,1,2 --seed 0"

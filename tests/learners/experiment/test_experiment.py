@@ -10,8 +10,8 @@ import instances
 from instances import InputError, InputNote
 from learners import Experiment
 from learners.experiment import assess, rehearse
-from learners.experiment.assessment import profit_intervals
-from learners.experiment.example import example_study
+from learners.experiment.decision.assessment import profit_intervals
+from learners.experiment.files.example import example_study
 from learners.experiment.planning import BudgetSpentError
 
 

@@ -6,8 +6,8 @@ import pytest
 from instances import InputError, InputNote
 from learners import Experiment
 from learners.experiment import logs, record_file
-from learners.experiment.journal import Offer, Plan
-from learners.experiment.sheet import write_sheet, write_table
+from learners.experiment.files.sheet import write_sheet, write_table
+from learners.experiment.state.journal import Offer, Plan
 
 PAY = "pay bad,pay fair,pay good"
 WIDE = f"arm,{PAY},bad,fair,good\nstatus quo,0,1,2,30,20,10\nbold,0,1.5,6,10,20,30\n"

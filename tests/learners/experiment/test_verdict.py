@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from benchmarks.studies import verdict as study
 from learners import Experiment
-from learners.experiment.sequence import Bets, Side, share
+from learners.experiment.decision.sequence import Bets, Side, share
 
 USUAL, BONUS = [0, 1], [0, 3]
 ONE = np.zeros(1, dtype=np.intp)

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from instances.errors import InputError, at
-from learners.experiment.journal import HISTORY, Contract, Journal, Wave
-from learners.experiment.logs import ContractLog, Line
-from learners.experiment.planning import STATUS_QUO
-from learners.experiment.settings import Settings
+from learners.experiment.files.reading import ContractLog, Line
+from learners.experiment.state.journal import HISTORY, STATUS_QUO, Contract, Journal, Wave
+from learners.experiment.state.settings import Settings
 
 # A spreadsheet may cut a payment short by this share of the contract's largest.
 _PRINTING = 1e-6

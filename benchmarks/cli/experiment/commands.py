@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from benchmarks.cli import experiment_options as options
 from benchmarks.cli.arguments import AsJson, Bound, read_bound, read_count, read_number
+from benchmarks.cli.experiment import options
 
 if TYPE_CHECKING:
     from learners import Experiment
@@ -77,9 +77,9 @@ def next_wave(
     as_json: AsJson = False,
 ) -> None:
     """Plan the next wave, and write a sheet for its results."""
-    from benchmarks.cli.experiment_views import wave_view
+    from benchmarks.cli.experiment.views import wave_view
     from learners import Experiment
-    from learners.experiment.sheet import write_sheet
+    from learners.experiment.files.sheet import write_sheet
 
     with Experiment.editing(file) as experiment:
         earlier = experiment.journal.unanswered()
@@ -115,10 +115,10 @@ def record(
     as_json: AsJson = False,
 ) -> None:
     """Add a file of results."""
-    from benchmarks.cli.experiment_views import receipt_view
+    from benchmarks.cli.experiment.views import receipt_view
     from instances import InputError
     from learners.experiment import Experiment, record_file
-    from learners.experiment.journal import HISTORY
+    from learners.experiment.state.journal import HISTORY
 
     if (add and replace) or (history and wave is not None):
         pair = "--add and --replace" if add and replace else "--wave and --history"
@@ -136,7 +136,7 @@ def record(
 @app.command()
 def status(file: File, report: options.Report = None, as_json: AsJson = False) -> None:
     """Show the verdict, the recommendation and the spending."""
-    from benchmarks.cli.experiment_views import check_page, status_view, write_page
+    from benchmarks.cli.experiment.views import check_page, status_view, write_page
     from learners.experiment import Experiment, assess
 
     check_page(report, file)
@@ -193,7 +193,7 @@ def rehearse(
     as_json: AsJson = False,
 ) -> None:
     """Play a plan against a simulated agent, to see what to expect."""
-    from benchmarks.cli.experiment_views import rehearsal_view
+    from benchmarks.cli.experiment.views import rehearsal_view
     from learners import experiment as live
 
     experiment = live.Experiment.load(file)
@@ -208,10 +208,10 @@ def example(
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="A new CSV, TSV or xlsx file.")],
 ) -> None:
     """Write the results of a real experiment on pay, to practise with."""
-    from benchmarks.cli.experiment_views import paragraphs
+    from benchmarks.cli.experiment.views import paragraphs
     from instances import InputError
-    from learners.experiment.example import example_study, example_table
-    from learners.experiment.sheet import write_table
+    from learners.experiment.files.example import example_study, example_table
+    from learners.experiment.files.sheet import write_table
 
     if table.exists():
         raise InputError(f"{table} exists already; choose another name")

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from learners.experiment.journal import HISTORY, Contract, Journal, Row, Wave, added
-from learners.experiment.logs import Line
+from learners.experiment.files.reading import Line
+from learners.experiment.state.journal import HISTORY, Contract, Journal, Row, Wave, added
 
 #: How the wave of a file that names none begins.
 UNNAMED_WAVE = "record "

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from benchmarks.report.decision.money import Money
+from benchmarks.cli.experiment.money import Money
 from benchmarks.report.text import Table
 from learners.experiment import Assessment, Experiment, Verdict
-from learners.experiment.assessment import Arm, arm_names
-from learners.experiment.planning import STATUS_QUO
+from learners.experiment.decision.assessment import Arm, arm_names
+from learners.experiment.state.journal import STATUS_QUO
 
 RANDOM = (
     "These figures hold only if rounds were assigned to arms at random. If workers chose their "

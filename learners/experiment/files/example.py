@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from learners.experiment.columns import count_heading, pay_heading
+from learners.experiment.files.columns import count_heading, pay_heading
 
 _FILE = Path(__file__).parent / "data" / "dellavigna-pope-arms.json"
 

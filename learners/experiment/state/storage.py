@@ -15,8 +15,17 @@ from instances.errors import InputError, at
 from instances.files.text import open_text, remove_partial_copies
 from instances.limits import MAX_FILE_BYTES, check_version
 from instances.validation import whole_number
-from learners.experiment.journal import Basis, Contract, Journal, Offer, Plan, Record, Row, as_wave
-from learners.experiment.settings import Settings, check_settings
+from learners.experiment.state.journal import (
+    Basis,
+    Contract,
+    Journal,
+    Offer,
+    Plan,
+    Record,
+    Row,
+    as_wave,
+)
+from learners.experiment.state.settings import Settings, check_settings
 
 FORMAT = "principal-env experiment"
 FORMAT_VERSION = 1

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.cli.experiment import words
+from benchmarks.cli.experiment.money import Money
+from benchmarks.cli.experiment.words import counted
 from benchmarks.cli.views import View
-from benchmarks.report.decision import words
-from benchmarks.report.decision.money import Money
-from benchmarks.report.decision.words import counted
 from benchmarks.report.text import Table, percent, printable
 from instances import InputError
 from instances.files.text import write_atomically
 from learners.experiment import Assessment, Experiment, Receipt, Rehearsal
-from learners.experiment.journal import Plan
+from learners.experiment.state.journal import Plan
 
 _WIDTH = 79
 _LISTED_RECORDS = 10
@@ -189,7 +189,7 @@ def write_page(
     page: Path | None, title: str, experiment: Experiment, found: Assessment | None
 ) -> None:
     """Write the page for the person who decides, if one is wanted."""
-    from benchmarks.report.decision.page import decision_page
+    from benchmarks.cli.experiment.page import decision_page
 
     if page is not None:
         write_atomically(page, decision_page(printable(title), experiment, found))

@@ -6,11 +6,11 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from benchmarks.report.decision import words
-from benchmarks.report.decision.money import Money
+from benchmarks.cli.experiment import words
+from benchmarks.cli.experiment.money import Money
 from benchmarks.report.text import printable
 from learners.experiment import Assessment, Experiment
-from learners.experiment.planning import STATUS_QUO
+from learners.experiment.state.journal import STATUS_QUO
 
 
 def decision_page(title: str, experiment: Experiment, found: Assessment | None) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from instances.validation import Floats
-from learners.experiment.comparison import Comparison
-from learners.experiment.settings import Settings
+from learners.experiment.decision.comparison import Comparison
+from learners.experiment.state.settings import Settings
 
 #: The share of a wave's rounds for the status quo, and again for its challenger.
 DUEL_SHARE = 0.3

@@ -16,6 +16,8 @@ MAX_ARMS = 100_000
 MAX_ROWS = 2_000_000
 #: The wave of results from before the experiment. The model reads them; the verdict does not.
 HISTORY = "history"
+#: The roles of planned arms. The first is also the name of its arm.
+STATUS_QUO, CHALLENGER = "status quo", "challenger"
 # Payments that agree to this many digits are the same, so that 0.1 + 0.2 is 0.3.
 _DIGITS = 12
 

@@ -12,8 +12,15 @@ from instances.files.layout import is_footnote, is_total, listed, note
 from instances.files.log_columns import OutcomeIndex, note_ignored, possible_counts
 from instances.files.sheets import NoHeaderError, Sheet, keyword, open_sheet
 from instances.files.text import from_cell
-from learners.experiment.columns import Columns, find_columns, is_header, outcomes_in
-from learners.experiment.journal import MAX_ARMS, MAX_ROWS, Contract, Wave, as_wave, check_limit
+from learners.experiment.files.columns import Columns, find_columns, is_header, outcomes_in
+from learners.experiment.state.journal import (
+    MAX_ARMS,
+    MAX_ROWS,
+    Contract,
+    Wave,
+    as_wave,
+    check_limit,
+)
 
 # Few enough that the garbage collector never has to look at them.
 _ROWS_AT_ONCE = 300

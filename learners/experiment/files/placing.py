@@ -7,10 +7,9 @@ from itertools import compress
 from instances.errors import InputError
 from instances.files.layout import listed
 from learners.experiment.experiment import Experiment
-from learners.experiment.journal import Contract, Journal, Row, Wave, added
-from learners.experiment.logs import Line
-from learners.experiment.overlap import UNNAMED_WAVE
-from learners.experiment.planning import STATUS_QUO
+from learners.experiment.files.overlap import UNNAMED_WAVE
+from learners.experiment.files.reading import Line
+from learners.experiment.state.journal import STATUS_QUO, Contract, Journal, Row, Wave, added
 
 
 def joined(journal: Journal, lines: list[Line]) -> tuple[list[Line], list[str]]:

@@ -8,11 +8,11 @@ from typing import Literal
 from instances.errors import InputError, at
 from instances.files.layout import listed, note
 from learners.experiment.experiment import Experiment
-from learners.experiment.journal import HISTORY, Journal, Row, Wave, as_wave
-from learners.experiment.logs import ContractLog, Line, read_contract_log
-from learners.experiment.naming import identify
-from learners.experiment.overlap import Overlap, find_overlap
-from learners.experiment.placing import as_joined_before, joined, place
+from learners.experiment.files.naming import identify
+from learners.experiment.files.overlap import Overlap, find_overlap
+from learners.experiment.files.placing import as_joined_before, joined, place
+from learners.experiment.files.reading import ContractLog, Line, read_contract_log
+from learners.experiment.state.journal import HISTORY, Journal, Row, Wave, as_wave
 
 IfSeen = Literal["add", "replace"]
 

@@ -9,11 +9,10 @@ import numpy as np
 from instances import InputError
 from instances.files.layout import listed
 from instances.validation import Floats
-from learners.experiment.comparison import RISK
-from learners.experiment.experiment import Experiment
-from learners.experiment.journal import Contract, added
-from learners.experiment.planning import STATUS_QUO
-from learners.experiment.settings import Settings
+from learners.experiment.decision.comparison import RISK
+from learners.experiment.decision.readable import Readable
+from learners.experiment.state.journal import STATUS_QUO, Contract, added
+from learners.experiment.state.settings import Settings
 from learners.revealed import Adviser, Log
 
 _FEWEST_ARMS = 3
@@ -80,7 +79,7 @@ class Assessment:
     assumes_same_outcomes: bool = False
 
 
-def assess(experiment: Experiment, leave_out: bool = False, sceptical: bool = False) -> Assessment:
+def assess(experiment: Readable, leave_out: bool = False, sceptical: bool = False) -> Assessment:
     """Sum up an experiment's results. With `leave_out`, test the model on arms hidden from it.
 
     If very different bonuses had the same outcomes, the model tends to keep a small one, which may
@@ -123,7 +122,7 @@ def assess(experiment: Experiment, leave_out: bool = False, sceptical: bool = Fa
     )
 
 
-def arm_names(experiment: Experiment) -> dict[Contract, str]:
+def arm_names(experiment: Readable) -> dict[Contract, str]:
     """A name of its own for each contract: its first among the results or plans, or a number."""
     journal, given = experiment.journal, {}
     if experiment.settings.status_quo is not None:
@@ -156,7 +155,7 @@ def profit_intervals(profits: Floats, counts: Floats) -> tuple[Floats, Floats]:
     return np.clip(means - radii, lowest, highest), np.clip(means + radii, lowest, highest)
 
 
-def _model_interval(experiment: Experiment, contract: Floats, arms: list[Arm]) -> Interval:
+def _model_interval(experiment: Readable, contract: Floats, arms: list[Arm]) -> Interval:
     """The model's own doubt, added to that of the nearest arm, on which its guess leans."""
     draws, profits = (
         experiment.adviser().utility_draws(contract),
@@ -168,7 +167,7 @@ def _model_interval(experiment: Experiment, contract: Floats, arms: list[Arm]) -
     return float(max(middle - radius, profits.min())), float(min(middle + radius, profits.max()))
 
 
-def _arms(experiment: Experiment) -> list[Arm]:
+def _arms(experiment: Readable) -> list[Arm]:
     totals: dict[Contract, tuple[int, ...]] = {}
     for row in experiment.journal.rows():
         totals[row.contract] = added(totals.get(row.contract), row.counts)
@@ -213,7 +212,7 @@ def _sampling_distance(chances: Floats, rounds: Floats) -> Floats:
     return np.sqrt(2 / np.pi * variances).sum(axis=1) / 2
 
 
-def _held_out(experiment: Experiment) -> float:
+def _held_out(experiment: Readable) -> float:
     log, settings = experiment.adviser().log, experiment.settings
     largest = np.argsort(-log.rounds, kind="stable")[:_MOST_LEFT_OUT]
     distances = []

@@ -9,9 +9,9 @@ from typing import Any
 from instances import InputError, InputNote
 from instances.files.sheets import sheet_bytes
 from instances.files.text import as_cell, write_atomically
-from learners.experiment.columns import PLAN_COLUMNS, count_heading, pay_heading
-from learners.experiment.journal import Plan
-from learners.experiment.logs import read_contract_log
+from learners.experiment.files.columns import PLAN_COLUMNS, count_heading, pay_heading
+from learners.experiment.files.reading import read_contract_log
+from learners.experiment.state.journal import Plan
 
 
 def write_sheet(path: Path, plan: Plan, outcomes: Sequence[str]) -> None:

@@ -8,8 +8,8 @@ from itertools import groupby
 import numpy as np
 
 from instances.validation import Floats
-from learners.experiment.journal import HISTORY, Contract, Row, added
-from learners.experiment.sequence import Bets, Side, share
+from learners.experiment.decision.sequence import Bets, Side, share
+from learners.experiment.state.journal import HISTORY, Contract, Row, added
 
 #: The chance that any interval, of any challenger, ever misses its true gain.
 RISK = 0.05

@@ -1,0 +1,1 @@
+"""`principal experiment`: its commands, their words, and the decision page."""

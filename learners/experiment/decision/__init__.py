@@ -1,0 +1,1 @@
+"""What follows from the results: comparisons, the verdict and the assessment."""
