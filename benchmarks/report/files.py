@@ -11,7 +11,7 @@ from benchmarks.report.latex import as_latex
 from benchmarks.report.page import render_page
 from benchmarks.results.curves import write_curves
 from benchmarks.results.runs import Runs
-from instances.files.text import write_atomically
+from instances.files.writing import write_atomically
 
 _OUR_FIGURES = re.compile(
     r"(ranking|waves|reach|scaling|contracts|run|payments|time|gap-by-agent|"

@@ -9,7 +9,8 @@ from benchmarks.results.statistics import grouped
 from benchmarks.results.store import RESULTS_VERSION
 from benchmarks.results.summaries import Standing
 from benchmarks.sweep.record import Record
-from instances.files.text import as_cell, write_atomically
+from instances.files.text import as_cell
+from instances.files.writing import write_atomically
 
 _KEYS = "learner", "agent", "group", "budget"
 _COLUMNS = *_KEYS, "rounds", "regret", "low", "high", "instances", "runs", "format_version"

@@ -11,7 +11,8 @@ from typing import Any, Self
 from benchmarks.results.store import RESULTS_VERSION, Store
 from benchmarks.spec.reading import check_judge
 from benchmarks.sweep.record import Record, to_the_end
-from instances.files.text import as_cell, write_atomically
+from instances.files.text import as_cell
+from instances.files.writing import write_atomically
 
 COLUMNS = (
     *("instance", "learner", "seed", "budget", "status", "queries", "gap", "regret", "seconds"),

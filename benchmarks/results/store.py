@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.sweep.record import Record
 from instances import InputError
 from instances.errors import at
-from instances.files.text import write_atomically
+from instances.files.writing import write_atomically
 from instances.limits import check_version
 
 RESULTS_VERSION = 1

@@ -8,7 +8,8 @@ from instances import paper
 from instances.errors import InputError, unknown
 from instances.files.json_format import json_text, read_json
 from instances.files.table_format import read_table, table_bytes
-from instances.files.text import as_path, write_atomically
+from instances.files.text import as_path
+from instances.files.writing import write_atomically
 from instances.model import Instance
 
 #: The names of the built-in instances that are derived from public measurements.

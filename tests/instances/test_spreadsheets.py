@@ -9,7 +9,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from instances import InputError, InputNote, Instance, load, read_log, save
-from instances.files.text import write_atomically
+from instances.files.writing import write_atomically
 
 pytestmark = pytest.mark.filterwarnings("ignore::instances.InputNote")
 

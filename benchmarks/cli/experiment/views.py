@@ -14,7 +14,7 @@ from benchmarks.cli.experiment.words import counted
 from benchmarks.cli.views import View
 from benchmarks.report.text import Table, percent, printable
 from instances import InputError
-from instances.files.text import write_atomically
+from instances.files.writing import write_atomically
 from learners.experiment import Assessment, Experiment, Receipt, Rehearsal
 from learners.experiment.state.journal import Plan
 

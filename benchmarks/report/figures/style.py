@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from benchmarks.report.names import LABEL_WIDTH, LONGEST_LABEL, distinct, folded
 from benchmarks.report.text import shortened
 from instances import InputError
-from instances.files.text import write_atomically
+from instances.files.writing import write_atomically
 from principal_env.drawing import default_style
 
 THEORY = "slope of its paper's bound"

@@ -8,7 +8,8 @@ from typing import Any
 
 from instances import InputError, InputNote
 from instances.files.sheets import sheet_bytes
-from instances.files.text import as_cell, write_atomically
+from instances.files.text import as_cell
+from instances.files.writing import write_atomically
 from learners.experiment.files.columns import PLAN_COLUMNS, count_heading, pay_heading
 from learners.experiment.files.reading import read_contract_log
 from learners.experiment.state.journal import Plan

@@ -1,10 +1,7 @@
-"""An experiment's file: JSON with one row to a line, replaced whole and under a lock."""
+"""An experiment's file: JSON with one row to a line."""
 
 import json
 import math
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, get_args
@@ -12,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from instances.errors import InputError, at
-from instances.files.text import open_text, remove_partial_copies
+from instances.files.text import open_text
 from instances.limits import MAX_FILE_BYTES, check_version
 from instances.validation import whole_number
 from learners.experiment.state.journal import (
@@ -29,27 +26,6 @@ from learners.experiment.state.settings import Settings, check_settings
 
 FORMAT = "principal-env experiment"
 FORMAT_VERSION = 1
-LOCK_SECONDS = 300
-
-
-@contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Keep other writers out. The system frees the lock of a process that is killed."""
-    from filelock import FileLock, Timeout
-
-    real = Path(os.path.realpath(path))
-    if not real.parent.is_dir():
-        raise InputError(f"{path}: there is no folder {path.parent}")
-    lock = FileLock(real.with_name(f".{real.name}.lock"), timeout=LOCK_SECONDS)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{path}: another program has held it for {LOCK_SECONDS} s") from None
-    try:
-        remove_partial_copies(real)
-        yield
-    finally:
-        lock.release()
 
 
 def as_text(settings: Settings, journal: Journal) -> str:

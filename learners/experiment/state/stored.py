@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Self
 
 from instances import InputError
-from instances.files.text import check_file, write_atomically
+from instances.files.text import check_file
+from instances.files.writing import write_atomically
 from instances.limits import MAX_FILE_BYTES
 from learners.experiment.state import storage
 from learners.experiment.state.journal import Journal
+from learners.experiment.state.locking import locked
 from learners.experiment.state.settings import Settings
 
 
@@ -31,7 +33,7 @@ class Stored:
         any file that is there already is refused.
         """
         path = Path(path)
-        with storage.locked(path):
+        with locked(path):
             if path.exists() and not overwrite:
                 raise InputError(f"{path} exists already; choose another name")
             known = self._digests.get(os.path.realpath(path))
@@ -60,7 +62,7 @@ class Stored:
         """Load, and save when the block ends without an error. Other writers wait meanwhile."""
         path = Path(path)
         check_file(path, MAX_FILE_BYTES)
-        with storage.locked(path):
+        with locked(path):
             experiment = cls.load(path)
             yield experiment
             experiment._write(path)
