@@ -13,14 +13,8 @@ from instances.files.log_columns import OutcomeIndex, note_ignored, possible_cou
 from instances.files.sheets import NoHeaderError, Sheet, keyword, open_sheet
 from instances.files.text import from_cell
 from learners.experiment.files.columns import Columns, find_columns, is_header, outcomes_in
-from learners.experiment.state.journal import (
-    MAX_ARMS,
-    MAX_ROWS,
-    Contract,
-    Wave,
-    as_wave,
-    check_limit,
-)
+from learners.experiment.state.journal import MAX_ARMS, MAX_ROWS, Contract, check_limit
+from learners.experiment.state.waves import Wave, as_wave
 
 # Few enough that the garbage collector never has to look at them.
 _ROWS_AT_ONCE = 300
@@ -39,19 +33,24 @@ _Place = tuple[Wave | None, str, Contract]
 class Line:
     """One arm's results in one wave, as a file gives them: the name or contract may be empty.
 
-    The wave is `implied` if only the name of a planned arm tells it.
+    `people` has an id and an outcome for each row with an id, repeats and all; `counts` includes
+    them. `dropouts` are the rows with no outcome.
     """
 
     wave: Wave | None
     arm: str
     contract: Contract
     counts: tuple[int, ...]
-    implied: bool = False
+    people: tuple[tuple[str, int], ...] = ()
+    dropouts: int = 0
 
 
 @dataclass(frozen=True)
 class ContractLog:
-    """A file's `lines`, and the headings of the columns that were `ignored`."""
+    """A file's `lines`, and the headings of the columns that were `ignored`.
+
+    A column that is plainly of ids or of waves is read under any heading, or the file is refused.
+    """
 
     path: Path
     outcomes: tuple[str, ...]
@@ -60,7 +59,12 @@ class ContractLog:
 
 
 def read_contract_log(
-    path: Path, outcomes: int | Sequence[str], count: str | None = None
+    path: Path,
+    outcomes: int | Sequence[str],
+    count: str | None = None,
+    *,
+    id: str | None = None,
+    outcome: str | None = None,
 ) -> ContractLog:
     """Count a CSV, TSV or xlsx log. Given only a number of outcomes, take their names from it."""
     try:
@@ -172,7 +176,7 @@ class _Reader:
         if self._is_total(row) or (not contract and self._is_footnote(row)):
             raise InputError("the row is a total or a remark")
         seen = self._worker(row) if columns.outcome is not None else self._arm(row)
-        place = None if wave.casefold() in _NO_RESULT else as_wave(wave), arm, contract
+        place = as_wave(wave) if wave else None, arm, contract
         if place not in self._totals:
             check_limit(len(self._totals) + 1, MAX_ROWS, "rows of one arm in one wave")
             self._totals[place] = [0] * len(self._index.names)
