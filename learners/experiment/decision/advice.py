@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from instances.validation import Floats
-from learners.experiment.decision.comparison import Comparison
+from learners.experiment.decision.comparison import Comparison, profit_intervals
+from learners.experiment.decision.verdict import judge
 from learners.experiment.state.journal import Contract, Journal
 from learners.experiment.state.settings import Settings
 from learners.revealed import Adviser
@@ -17,8 +18,28 @@ _DIGITS = 6
 def advise(
     settings: Settings, journal: Journal, adviser: Adviser, comparison: Comparison | None
 ) -> Floats:
-    """The best guess at the best contract."""
-    return np.array(tidied(adviser.recommend(), settings, journal))
+    """The model's choice. In place of one shown to be worse, the winner or the status quo."""
+    choice, usual = np.array(tidied(adviser.recommend(), settings, journal)), settings.status_quo
+    if usual is None or not _is_worse(choice, usual, adviser, comparison):
+        return choice
+    verdict = judge(settings, comparison)
+    return verdict.contract if verdict.better else usual.copy()
+
+
+def _is_worse(
+    contract: Floats, usual: Floats, adviser: Adviser, comparison: Comparison | None
+) -> bool:
+    """A comparison within waves decides if there is one, since the model pools good and bad weeks.
+
+    Otherwise the model must expect less of the contract than the status quo has surely earned.
+    """
+    if comparison is not None and (same := (comparison.contracts == contract).all(axis=1)).any():
+        return bool(comparison.high[same][0] < 0)
+    values, log = adviser.terms.values, adviser.log
+    if (row := log.find(usual[None])[0]) < 0:
+        return False
+    (surely,), _ = profit_intervals((values - usual)[None], log.counts[[row]])
+    return bool(adviser.predict(contract) @ (values - contract) < surely)
 
 
 def tidied(contract: Floats, settings: Settings, journal: Journal) -> Contract:

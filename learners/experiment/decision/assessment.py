@@ -2,14 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from instances import InputError
 from instances.files.layout import listed
 from instances.validation import Floats
-from learners.experiment.decision.comparison import RISK
+from learners.experiment.decision.comparison import RISK, profit_intervals
 from learners.experiment.decision.readable import Readable
 from learners.experiment.state.journal import STATUS_QUO, Contract, added
 from learners.experiment.state.settings import Settings
@@ -117,7 +116,7 @@ def assess(experiment: Readable, leave_out: bool = False, sceptical: bool = Fals
         misfit=misfit,
         noise=noise,
         held_out=_held_out(experiment) if leave_out and len(arms) >= _FEWEST_ARMS else None,
-        cautions=tuple(_cautions(arms, experiment.settings, misfit, noise)),
+        cautions=(*_cautions(arms, experiment.settings, misfit, noise),),
         assumes_same_outcomes=unproven,
     )
 
@@ -136,23 +135,6 @@ def arm_names(experiment: Readable) -> dict[Contract, str]:
         uses[name := name or f"arm {number}"] += 1
         names[contract] = name if uses[name] == 1 else f"{name} ({uses[name]})"
     return names
-
-
-def profit_intervals(profits: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """Intervals for the mean profit of each row, with the risk shared among the rows.
-
-    As in Agresti and Coull's interval for a proportion, a few rounds are first added at the lowest
-    and the highest profit. That allows for an outcome too rare to have been seen.
-    """
-    z, rows = NormalDist().inv_cdf(1 - RISK / 2 / len(counts)), np.arange(len(counts))
-    padded = counts.copy()
-    padded[rows, profits.argmin(axis=1)] += z**2 / 2
-    padded[rows, profits.argmax(axis=1)] += z**2 / 2
-    rounds = padded.sum(axis=1)
-    means = (padded * profits).sum(axis=1) / rounds
-    radii = z * np.sqrt((padded * (profits - means[:, None]) ** 2).sum(axis=1)) / rounds
-    lowest, highest = profits.min(axis=1), profits.max(axis=1)
-    return np.clip(means - radii, lowest, highest), np.clip(means + radii, lowest, highest)
 
 
 def _model_interval(experiment: Readable, contract: Floats, arms: list[Arm]) -> Interval:

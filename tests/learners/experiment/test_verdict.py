@@ -7,8 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.studies import verdict as study
+from instances import InputNote
 from learners import Experiment
+from learners.experiment.decision.comparison import compare
 from learners.experiment.decision.sequence import Bets, Side, share
+from learners.experiment.state.journal import Row
 
 USUAL, BONUS = [0, 1], [0, 3]
 ONE = np.zeros(1, dtype=np.intp)
@@ -43,13 +46,63 @@ def test_a_good_wave_flatters_no_arm(order):
     # Pooled, the bonus looks far better. Within each wave it is worse.
     bad = (USUAL, [9000, 1000]), (BONUS, [90, 10])
     good = (USUAL, [10, 90]), (BONUS, [1000, 9000])
-    verdict = judged(*bad[::order], *good[::order])
+    verdict = judged(*((*row, 1) for row in bad[::order]), *((*row, 2) for row in good[::order]))
     assert not verdict.better and verdict.gain == pytest.approx(-1)
 
 
 def test_the_shares_of_the_risk_sum_to_one():
     assert share(np.arange(1, 11), 10).sum() == pytest.approx(0.5)
     assert 0.9999 < share(np.arange(1, 10**6), 10).sum() < 1
+
+
+@given(st.lists(st.integers(1, 40), min_size=1, max_size=5))
+def test_the_risks_of_all_challengers_together_stay_within_the_promise(newcomers):
+    experiment, bonuses = Experiment([0, 10], status_quo=USUAL), itertools.count(2, 0.01)
+    for wave, arms in enumerate(newcomers, 1):
+        for contract in USUAL, *([0, next(bonuses)] for _ in range(arms)):
+            experiment.record(contract, [7, 3], wave)
+    risks = experiment.comparison().risks
+    assert len(risks) == sum(newcomers) and 2 * risks.sum() <= 0.05
+
+
+def test_a_lead_that_wins_alone_does_not_win_as_the_best_of_many():
+    """The best of 5,000 tied arms is 4.4 standard errors ahead in about one run of 37."""
+    rounds = 10_000
+    lucky = round(0.3 * rounds + 4.4 * math.sqrt(0.21 * rounds))
+    rows = [Row(1, (0.0, 1.0), (7 * 10**7, 3 * 10**7))]
+    rows += [Row(1, (0.0, 1.0001), (rounds - lucky, lucky))]
+    others = [Row(1, (0.0, 1 + arm / 10**8), (7000, 3000)) for arm in range(1, 5000)]
+    alone, among = (compare(log, np.array([0.0, 10]), (0.0, 1.0)) for log in (rows, rows + others))
+    assert alone.low.max() > 0 > among.low.max()
+
+
+@given(st.randoms(), st.integers(2, 8))
+def test_results_in_parts_give_the_interval_of_the_whole(random, days):
+    whole = [
+        (c, [40 * days, good * days], w) for w in (1, 2) for c, good in [(USUAL, 9), (BONUS, 30)]
+    ]
+    parts = [(c, [count // days for count in counts], w) for c, counts, w in whole] * days
+    random.shuffle(parts)
+    assert judged(*parts).interval == judged(*whole).interval
+
+
+def test_an_arm_that_only_had_a_good_week_is_not_advised():
+    experiment = Experiment([0, 10], status_quo=[0, 2], unit=0.01, seed=0)
+    weeks = {2: [4000, 1000], 1: [4500, 500]}, {2: [200, 800], 3: [1000, 4000], 5: [200, 800]}
+    for wave, week in enumerate(weeks, 1):
+        for bonus, counts in week.items():
+            experiment.record([0, bonus], counts, wave)
+    assert experiment.recommend()[1] < 3
+
+
+@pytest.mark.parametrize("wave", [1, "history"])
+def test_a_status_quo_that_beats_every_allowed_arm_is_kept(wave):
+    with pytest.warns(InputNote, match="breaks the bound"):
+        experiment = Experiment([0, 4, 10], status_quo=[0, 3, 4], floor=3, unit=0.05, seed=0)
+    experiment.record([0, 3, 4], [100, 500, 400], wave)  # earns 2.9
+    experiment.record([3, 3, 4], [800, 100, 100], wave)
+    experiment.record([3, 4, 7], [100, 400, 500], wave)  # earns 1.2
+    assert experiment.recommend().tolist() == [0, 3, 4]
 
 
 def test_the_closed_form_is_the_mean_error_over_all_orders():
@@ -86,9 +139,12 @@ def test_the_verdict_is_the_same_in_any_money(scale, shift):
 
 
 def test_the_rounds_needed_are_about_right():
-    wave = (USUAL, [420, 180]), (BONUS, [350, 250])
-    promised = judged(*wave).rounds_needed / 2000
-    waves = next(more for more in itertools.count(1) if judged(*wave * (more + 1)).better)
+    def after(waves):
+        arms = (USUAL, [420, 180]), (BONUS, [350, 250])
+        return judged(*((*arm, wave + 1) for wave in range(waves) for arm in arms))
+
+    promised = after(1).rounds_needed / 2000
+    waves = next(more for more in itertools.count(1) if after(more + 1).better)
     assert waves > 3 and 0.7 < promised / waves < 1.4
 
 
