@@ -7,18 +7,22 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
+_ACCESS_LIST = "system.posix_acl_access"
 
-def write_atomically(path: Path, content: str | bytes, *, flush: bool = True) -> None:
-    """Replace a file whole, or leave it as it was. A link and the file's mode are kept.
 
+def write_atomically(
+    path: Path, content: str | bytes, *, flush: bool = True, like: Path | None = None
+) -> None:
+    """Replace a file whole, or leave it as it was. A link is kept.
+
+    It gets the permissions of the file that it replaces, or those of `like`.
     Without `flush` it does not wait for the disk, so a power cut may damage the new file.
     """
     target = Path(os.path.realpath(path))
     partial = target.with_name(f".{_tag(target)}-{secrets.token_hex(6)}.partial")
     try:
         with partial.open("wb") as stream:
-            with suppress(OSError):  # there is no file yet, or the disk has no modes
-                shutil.copymode(target, partial)
+            copy_permissions(like or target, partial)
             stream.write(content.encode() if isinstance(content, str) else content)
             if flush:
                 stream.flush()
@@ -28,6 +32,18 @@ def write_atomically(path: Path, content: str | bytes, *, flush: bool = True) ->
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def copy_permissions(source: Path, target: Path) -> None:
+    """Copy the group, owner, mode and access list, as far as the user and the disk allow."""
+    with suppress(OSError, AttributeError):  # Windows has no chown.
+        status = source.stat()
+        os.chown(target, -1, status.st_gid)
+        os.chown(target, status.st_uid, -1)
+    with suppress(OSError):
+        shutil.copymode(source, target)
+    with suppress(OSError, AttributeError):  # Only Linux keeps the list here.
+        os.setxattr(target, _ACCESS_LIST, os.getxattr(source, _ACCESS_LIST))
 
 
 def remove_partial_copies(path: Path) -> None:

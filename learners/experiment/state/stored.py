@@ -2,12 +2,15 @@
 
 import hashlib
 import os
+import threading
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from instances import InputError
+from instances import InputError, InputNote
 from instances.files.text import check_file
 from instances.files.writing import write_atomically
 from instances.limits import MAX_FILE_BYTES
@@ -15,6 +18,11 @@ from learners.experiment.state import storage
 from learners.experiment.state.journal import Journal
 from learners.experiment.state.locking import locked
 from learners.experiment.state.settings import Settings
+
+# The experiment and the thread of each open `editing` block, by process and file.
+_EDITED: dict[tuple[int, Path], tuple[Any, int]] = {}
+# Threads that save inside one block share its lock on the file, and so take turns here.
+_WRITING = threading.RLock()
 
 
 class Stored:
@@ -28,21 +36,22 @@ class Stored:
     def save(self, path: str | os.PathLike[str], overwrite: bool = True) -> None:
         """Write the settings and the log as text, whole or not at all.
 
-        If another program has recorded results in the file since this experiment read or wrote
-        it, saving would lose them, and is refused. `editing` rules that out. Without `overwrite`,
-        any file that is there already is refused.
+        It is refused if it would erase what another program has written since this experiment
+        read or wrote the file. `editing` rules that out. A file that it never read is copied
+        aside first, with a note. Without `overwrite`, any file that is there is refused.
         """
-        path = Path(path)
-        with locked(path):
-            if path.exists() and not overwrite:
+        real = Path(os.path.realpath(path))
+        edited, thread = _EDITED.get((os.getpid(), real), (None, None))
+        if edited is not self and thread == threading.get_ident():
+            raise InputError(f"{path} is open in `editing`; use the experiment that it gave")
+        with nullcontext() if edited is self else locked(real), _WRITING:
+            if real.exists() and not overwrite:
                 raise InputError(f"{path} exists already; choose another name")
-            known = self._digests.get(os.path.realpath(path))
-            if known and path.is_file() and known != _digest(path) and self._would_lose(path):
-                raise InputError(
-                    f"{path}: another program has recorded results in it since it was read; "
-                    "load it again, or save under another name"
-                )
-            self._write(path)
+            content = storage.as_text(self.settings, self.journal).encode()
+            if real.is_file() and real.stat().st_size:
+                self._protect(real)
+            write_atomically(real, content)
+            self._digests[str(real)] = hashlib.sha256(content).digest()
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -59,28 +68,66 @@ class Stored:
     @classmethod
     @contextmanager
     def editing(cls, path: str | os.PathLike[str]) -> Iterator[Self]:
-        """Load, and save when the block ends without an error. Other writers wait meanwhile."""
-        path = Path(path)
-        check_file(path, MAX_FILE_BYTES)
-        with locked(path):
-            experiment = cls.load(path)
-            yield experiment
-            experiment._write(path)
+        """Load, and save when the block ends. Other writers wait meanwhile.
 
-    def _write(self, path: Path) -> None:
-        content = storage.as_text(self.settings, self.journal).encode()
-        write_atomically(path, content)
-        self._digests[os.path.realpath(path)] = hashlib.sha256(content).digest()
+        After an error or Ctrl-C, the experiment is saved if the block has recorded results, and
+        otherwise the file stays as it was. A block inside another gets the same experiment.
+        """
+        check_file(Path(path), MAX_FILE_BYTES)
+        real = Path(os.path.realpath(path))
+        key = os.getpid(), real
+        experiment, thread = _EDITED.get(key, (None, None))
+        with ExitStack() as held:
+            if experiment is None or thread != threading.get_ident():
+                held.enter_context(locked(real))
+                experiment = cls.load(path)
+                _EDITED[key] = experiment, threading.get_ident()
+                held.callback(_EDITED.pop, key)
+            before = len(experiment.journal.records)
+            try:
+                yield experiment
+                experiment.save(real)
+            except BaseException:
+                if len(experiment.journal.records) > before:
+                    experiment.save(real)
+                raise
 
-    def _would_lose(self, path: Path) -> bool:
+    def _protect(self, path: Path) -> None:
+        """Refuse to write over a file that holds more than we do, or keep a copy of it."""
+        known, digest = self._digests.get(str(path)), _digest(path)
+        if known == digest:
+            return
         try:
-            theirs = storage.read(path)[1].records
+            theirs = storage.read(path)
         except InputError:
-            return False
-        ours = self.journal.records
-        return len(theirs) > len(ours) or any(
-            their.rows != our.rows or their.undone > our.undone
-            for their, our in zip(theirs, ours, strict=False)
+            theirs = None
+        if theirs and self._includes(*theirs):
+            return
+        if theirs and known:
+            raise InputError(
+                f"{path}: another program has changed it since it was read; "
+                "load it again, or save under another name"
+            )
+        copy = path.with_name(f"{path.name}.replaced-{digest.hex()[:8]}")
+        write_atomically(copy, path.read_bytes(), like=path)
+        message = f"{path} held something else, which is kept as {copy.name}"
+        warnings.warn(message, InputNote, stacklevel=3)
+
+    def _includes(self, settings: Settings, theirs: Journal) -> bool:
+        """Whether those are an earlier state of this experiment."""
+        ours = self.journal
+        return (
+            storage.as_text(settings, Journal()) == storage.as_text(self.settings, Journal())
+            and len(theirs.records) <= len(ours.records)
+            and len(theirs.plans) <= len(ours.plans)
+            and all(
+                their.rows == our.rows and their.undone <= our.undone
+                for their, our in zip(theirs.records, ours.records, strict=False)
+            )
+            and all(
+                their in (our, replace(our, state="open"))
+                for their, our in zip(theirs.plans, ours.plans, strict=False)
+            )
         )
 
 

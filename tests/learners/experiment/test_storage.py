@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from instances import InputError
+from instances import InputError, InputNote
 from learners import Experiment
 
 FORMAT_1 = Path(__file__).parent / "format-1.json"
@@ -107,10 +107,105 @@ def test_writers_at_once_all_count(path):
     assert records(path) == 13
 
 
-def test_saving_never_drops_what_another_program_recorded(path):
-    ours, theirs = Experiment.load(path), Experiment.load(path)
-    theirs.record([0, 0, 7], [1, 0, 0])
-    theirs.save(path)
-    with pytest.raises(InputError, match="another program"):
-        ours.save(path)
+CHANGES = {
+    "record": lambda experiment: experiment.record([0, 0, 7], [1, 0, 0], wave="other"),
+    "undo": Experiment.undo,
+    "close": Experiment.close_waves,
+    "plan": lambda experiment: experiment.plan(2, 50),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_saving_never_erases_what_another_program_did(experiment, tmp_path, change):
+    path, link = tmp_path / "e.json", tmp_path / "link"
+    experiment.plan(2, 100)
+    experiment.record([0, 1, 2], [3, 2, 1], wave="history")
+    experiment.save(path)
+    link.symlink_to(path)
+    with Experiment.editing(link) as theirs:
+        CHANGES[change](theirs)
+    before = path.read_bytes()
+    for name in path, link:
+        with pytest.raises(InputError, match="another program"):
+            experiment.save(name)
+    assert path.read_bytes() == before and link.is_symlink()
+
+
+def test_a_file_that_was_never_read_is_kept_aside(path):
+    path.chmod(0o600)
+    before = path.read_bytes()
+    with pytest.warns(InputNote, match="kept as e.json.replaced-"):
+        Experiment([0, 1]).save(path)
+    (copy,) = path.parent.glob("e.json.replaced-*")
+    assert copy.read_bytes() == before and copy.stat().st_mode & 0o777 == 0o600
+    assert records(path) == 0
+
+
+@pytest.mark.parametrize("error", [InputError, KeyboardInterrupt, SystemExit])
+def test_results_outlive_an_error_in_editing(path, error, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    with pytest.raises(error), Experiment.editing(path.name) as experiment:
+        CHANGES["record"](experiment)
+        monkeypatch.chdir(path.parent.parent)
+        raise error
+    assert records(path) == 2
+
+
+def test_results_outlive_ctrl_c_while_they_are_saved(path, monkeypatch):
+    def interrupt(_):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "fsync", interrupt)
+    with pytest.raises(KeyboardInterrupt), Experiment.editing(path) as experiment:
+        CHANGES["record"](experiment)
+    assert records(path) == 2
+
+
+def test_a_block_that_fails_with_nothing_recorded_changes_nothing(path):
+    before = path.read_bytes()
+    with pytest.raises(InputError), Experiment.editing(path) as experiment:
+        experiment.undo()
+        experiment.undo()
+    assert path.read_bytes() == before
+
+
+def test_nothing_waits_for_its_own_lock(path, monkeypatch):
+    monkeypatch.setattr("learners.experiment.state.locking.LOCK_SECONDS", 0.1)
+    with Experiment.editing(path) as outer, ThreadPoolExecutor(1) as pool:
+        CHANGES["record"](outer)
+        outer.save(path)
+        assert records(path) == 2
+        with Experiment.editing(path) as inner:
+            inner.record([0, 0, 8], [1, 0, 0], wave="inner")
+        pool.submit(outer.save, path).result()
+        with pytest.raises(InputError, match="open in `editing`"):
+            Experiment.load(path).save(path)
+        with pytest.raises(InputError, match="has held it"):
+            pool.submit(Experiment.load(path).save, path).result()
+    assert records(path) == 3
+
+
+@pytest.mark.parametrize("mode", [0o664, 0o660, 0o600])
+def test_a_shared_file_and_its_lock_keep_its_group_and_mode(path, mode):
+    group = 4321 if os.getuid() == 0 else max(os.getgroups(), default=os.getgid())
+    os.chown(path, -1, group)
+    path.chmod(mode)
+    with Experiment.editing(path) as experiment:
+        CHANGES["record"](experiment)
+    found = [(file.stat().st_gid, file.stat().st_mode & 0o777) for file in path.parent.iterdir()]
+    assert found == [(group, mode)] * 2
+
+
+def test_a_lock_that_cannot_be_written_still_keeps_writers_apart(path, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    monkeypatch.setattr("learners.experiment.state.locking.LOCK_SECONDS", 0.1)
+    with Experiment.editing(path), ThreadPoolExecutor(1) as pool:
+        monkeypatch.setattr("filelock.FileLock", refuse)
+        with pytest.raises(InputError, match="has held it"):
+            pool.submit(Experiment.load(path).save, path).result()
+    with Experiment.editing(path) as experiment:
+        CHANGES["record"](experiment)
     assert records(path) == 2
