@@ -33,9 +33,9 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError:
-        command = f"pip install 'principal-env[{extra}]'"
         raise InputError(
-            f"this needs the {extra} extra, which is missing; run: {command}"
+            f"this needs the {extra} extra, which is missing; in a checkout of the project, "
+            f"run: pip install '.[{extra}]'"
         ) from None
 
 

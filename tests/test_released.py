@@ -1,14 +1,17 @@
 """Programs written against an earlier release keep working, and what it stored still opens.
 
-`released/` has each release's public names, signatures and flags, and a sweep stored by 0.1.0. To
-record a new release, run `python tests/test_released.py > tests/released/VERSION.json`.
+`released/` has each release's public names, signatures and flags, and a sweep that it stored.
+`0.1.0.json` and `sweep` are from the first release, and the names with 8c5dd94 from that commit.
+To record a release, run `python tests/test_released.py > tests/released/VERSION.json`.
 """
 
 import csv
 import dataclasses
 import inspect
 import json
+import re
 import shutil
+import tomllib
 from importlib import import_module
 from pathlib import Path
 
@@ -23,6 +26,8 @@ from benchmarks.cli.app import app
 from benchmarks.spec import read_spec
 
 PACKAGES = "instances", "instances.agents", "principal_env", "learners", "benchmarks"
+MODULES = *PACKAGES, "learners.experiment"
+ROOT = Path(__file__).parent.parent
 RELEASED = Path(__file__).parent / "released"
 PLAIN = bool, int, float, str, tuple, type(None)
 
@@ -63,9 +68,10 @@ def flags(command, path):
 def surface():
     """The parameters of everything public, by name; None for what is not called."""
     found = {}
-    for package in map(import_module, PACKAGES):
-        for name in package.__all__:
-            thing, path = getattr(package, name), f"{package.__name__}.{name}"
+    public = {module: import_module(module).__all__ for module in MODULES}
+    for module, names in (public | {"learners.experiment.sampler": ["ContractSampler"]}).items():
+        for name in names:
+            thing, path = getattr(import_module(module), name), f"{module}.{name}"
             found[path] = parameters(thing)
             for member in members(thing) if inspect.isclass(thing) else ():
                 found[f"{path}.{member}"] = parameters(getattr(thing, member, None))
@@ -119,16 +125,22 @@ def test_every_released_name_signature_and_flag_still_holds(release):
     assert {name: (then[name], now[name]) for name in changed} == {}
 
 
-def test_stored_results_open_with_every_cell_and_column_in_place(tmp_path):
-    results = benchmarks.load_results(RELEASED / "sweep")
-    results.write_csv(tmp_path / "results.csv")
+@pytest.mark.parametrize("sweep", ["sweep", "sweep-8c5dd94"])
+def test_stored_results_open_with_every_cell_and_column_in_place(tmp_path, sweep):
+    benchmarks.load_results(RELEASED / sweep).write_csv(tmp_path / "results.csv")
     then, now = (
-        list(csv.reader((folder / "results.csv").read_text("utf-8").splitlines()))
-        for folder in (RELEASED / "sweep", tmp_path)
+        list(csv.reader((folder / "results.csv").read_text("utf-8-sig").splitlines()))
+        for folder in (RELEASED / sweep, tmp_path)
     )
-    assert [row[: len(then[0])] for row in now] == then and len(results.failures) == 2
-    assert {(row["waves"], row["wave_limit"], row["trace"]) for row in results} == {(None,) * 3}
-    assert "linear-ucb" in results.summary()
+    assert [row[: len(then[0])] for row in now] == then
+
+
+def test_waves_and_traces_are_there_if_the_release_stored_them():
+    first, second = (benchmarks.load_results(RELEASED / s) for s in ("sweep", "sweep-8c5dd94"))
+    assert {(row["waves"], row["wave_limit"], row["trace"]) for row in first} == {(None,) * 3}
+    assert len(first.failures) == 2 and "linear-ucb" in first.summary()
+    assert {row["wave_limit"] for row in second} == {3} and "grid-ucb" in second.summary()
+    assert all(row["trace"] for row in second if row["learner"] == "grid-ucb")
 
 
 def test_a_stored_spec_means_what_it_did():
@@ -142,15 +154,32 @@ def test_a_stored_spec_means_what_it_did():
 
 
 @pytest.mark.slow
-def test_a_stored_sweep_can_be_reported_and_run_again_in_its_folder(tmp_path):
-    folder = shutil.copytree(RELEASED / "sweep", tmp_path / "sweep")
+@pytest.mark.parametrize(("sweep", "name"), [("sweep", "linear-ucb"), ("sweep-8c5dd94", "zooming")])
+def test_a_stored_sweep_can_be_reported_and_run_again_in_its_folder(tmp_path, sweep, name):
+    folder = shutil.copytree(RELEASED / sweep, tmp_path / "sweep")
     then, files = benchmarks.load_results(folder), set(folder.glob("runs/*"))
     benchmarks.write_report(then, folder)
-    assert "linear-ucb" in (folder / "report.html").read_text("utf-8")
+    assert name in (folder / "report.html").read_text("utf-8")
     now = benchmarks.run(folder / "spec.toml", folder, jobs=1, report=False, progress=False)
     for column in ("instance", "learner", "budget", "status", "optimum"):
         assert [row[column] for row in now] == pytest.approx([row[column] for row in then])
     assert files < set(folder.glob("runs/*"))
+
+
+def test_the_citation_has_the_packages_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_nothing_says_to_install_the_project_by_name():
+    """It is not on PyPI, where the name would find nothing, or a stranger's package."""
+    by_name = re.compile(r"\b(install|add)\s+(-\S+\s+)*['\"`]?principal.env|principal.env\[")
+    patterns = ["*.md", "Makefile", ".ci/*", "docs/**/*.md", "examples/**/*.py"]
+    patterns += [f"{package}/**/*.{kind}" for package in PACKAGES for kind in ("py", "jinja")]
+    files = [file for pattern in patterns for file in ROOT.glob(pattern)]
+    assert len(files) > 100 and [f for f in files if by_name.search(f.read_text("utf-8"))] == []
+    with pytest.raises(instances.InputError, match=r"checkout.*pip install '\.\[rl\]'"):
+        instances.errors.import_extra("no_such_module", "rl")
 
 
 if __name__ == "__main__":
