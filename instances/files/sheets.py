@@ -125,7 +125,9 @@ def _find(
     accept: Accept | None,
 ) -> Sheet | None:
     title = ""
-    for number, row in enumerate(islice(rows, _ROWS_ABOVE_HEADER), start=1):
+    above: list[str] = []
+    for number, cells in enumerate(islice(rows, _ROWS_ABOVE_HEADER), start=1):
+        row, above = _joined(above, cells) if accept else cells, cells
         words = [keyword(cell) for cell in row]
         # A lone word is a title, even if it is the one that is wanted.
         fits = accept(words) if accept else sum(map(bool, words)) > 1
@@ -136,6 +138,13 @@ def _find(
             return Sheet(header, number, columns, rows, Numerals(mark), title)
         title = title or "".join(row).strip()
     return None
+
+
+def _joined(above: list[str], row: list[str]) -> list[str]:
+    """pandas may head a table's labels in one row, and its other columns in the row above."""
+    labels = sum(map(bool, row))
+    stacked = labels and all(row[:labels]) and len(above) == len(row) and all(above[labels:])
+    return row[:labels] + above[labels:] if stacked and len(row) > labels + 1 else row
 
 
 def _column(header: list[str], words: list[str], word: str) -> int:

@@ -14,6 +14,7 @@ from instances.files.text import check_file
 from instances.limits import MAX_FILE_BYTES
 
 _MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
+_LEADING_ZEROS = re.compile("00+")
 _BLOCK, _OVERLAP = 1 << 20, 64
 
 
@@ -46,9 +47,12 @@ def _rows(path: Path, page: Any) -> Iterator[list[str]]:
     carried: dict[int, tuple[int, str]] = {}
     try:
         merges = _merges(page)
-        for number, row in enumerate(page.iter_rows(values_only=True), start=1):
+        # Formats are slow to read, so they are read only if one of them matters.
+        padded = any(map(_LEADING_ZEROS.fullmatch, page.parent._number_formats))
+        text_of = _shown_text if padded else _cell_text
+        for number, row in enumerate(page.iter_rows(values_only=not padded), start=1):
             width = max(width, len(row))
-            cells = [_cell_text(cell) for cell in row] + [""] * (width - len(row) if row else 0)
+            cells = [text_of(cell) for cell in row] + [""] * (width - len(row) if row else 0)
             for column, (last, text) in carried.items():
                 if number <= last and any(cells):
                     cells[column] = text
@@ -74,6 +78,12 @@ def _merges(page: Any) -> dict[int, dict[int, int]]:
                 column = column_index_from_string(letters.decode()) - 1
                 found.setdefault(int(first), {})[column] = int(last)
     return found
+
+
+def _shown_text(cell: Any) -> str:
+    """A number that is shown with leading zeros, as ids are, keeps them."""
+    padded = type(cell.value) is int and _LEADING_ZEROS.fullmatch(cell.number_format)
+    return str(cell.value).zfill(len(padded[0])) if padded else _cell_text(cell.value)
 
 
 def _cell_text(cell: Any) -> str:

@@ -9,8 +9,8 @@ from instances import InputError, Instance, robustify, solve
 from instances.limits import MAX_BATCH
 from instances.validation import real_number
 from learners.base import Learner, Search
+from learners.paper.batches import sample
 from learners.paper.guarantees import note_possible_miss, small_bound, working_bound
-from learners.paper.sampling import sample
 from learners.paper.sharing import share_for_sample
 from learners.problem import ActionQuery, Problem
 

@@ -8,7 +8,7 @@ import numpy as np
 from instances import Instance, robustify, solve
 from instances.validation import Counts, Floats
 from learners.paper.accuracy import hoeffding_radius
-from learners.paper.sampling import sample
+from learners.paper.batches import sample
 from learners.problem import ContractQuery, Query
 
 

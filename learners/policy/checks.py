@@ -16,8 +16,8 @@ from learners.policy.normalising import (
     normaliser_in,
 )
 from learners.policy.probing import change_nothing, plain_kind
-from learners.policy.stack import Stack, is_sb3_vector, layers_of
 from learners.policy.vectors import is_adapter
+from learners.policy.wrapped import Stack, is_sb3_vector, layers_of
 from learners.problem import Problem
 from principal_env import ContractQueryEnv, NormalizedContracts
 from principal_env.history import History

@@ -17,7 +17,7 @@ from learners.policy.acting import Policy
 from learners.policy.checks import check_default, check_stated
 from learners.policy.loading import load_named, load_policy
 from learners.policy.normalising import read_statistics
-from learners.policy.stack import Stack
+from learners.policy.wrapped import Stack
 from learners.problem import ContractQuery, Problem
 from principal_env.history import History, denormalise
 

@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.utils.env_checker import data_equivalence
 
-from learners.policy.stack import is_sb3_vector, layers_of
+from learners.policy.wrapped import is_sb3_vector, layers_of
 from principal_env import HistorySummary, NormalizedContracts
 
 #: The length of a trial, which is several episodes of the usual length.

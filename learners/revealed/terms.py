@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,8 @@ from instances.validation import Floats
 _ROUNDING_SLACK = 1e-9
 # A bonus below this share of the largest is left over from arithmetic.
 _DUST = 1e-6
+# A unit is taken as an exact fraction if one with at most this denominator equals it.
+_FINEST = 10**12
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +109,14 @@ class Terms:
         bonuses[bonuses < _DUST * bonuses.max(axis=-1, keepdims=True)] = 0
         return self.nearest(self.lowest + bonuses)
 
-    def _money(self, units: Floats) -> Floats:
-        # Dividing gives 0.07 for 7 cents, where multiplying gives 0.07000000000000001.
+    @cached_property
+    def _unit_ratio(self) -> tuple[float, float]:
         assert self.unit
-        per_one = round(1 / self.unit)
-        exact = per_one > 0 and 1 / per_one == self.unit
-        return units / per_one if exact else units * self.unit
+        ratio = Fraction(float(self.unit)).limit_denominator(_FINEST)
+        exact = float(ratio) == self.unit
+        return (float(ratio.numerator), float(ratio.denominator)) if exact else (self.unit, 1.0)
+
+    def _money(self, units: Floats) -> Floats:
+        # 3 * 3 / 20 is 0.45, where 3 * 0.15 is 0.44999999999999996.
+        above, below = self._unit_ratio
+        return units * above / below

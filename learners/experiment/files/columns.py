@@ -5,17 +5,33 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from instances import InputError
+from instances.errors import InputError, unknown
+from instances.files.headings import OutcomeIndex, plain_words
 from instances.files.layout import listed
-from instances.files.log_columns import OutcomeIndex, count_column
 from instances.files.sheets import Sheet, keyword
 from instances.files.text import from_cell
+from instances.labels import name_key
 
 #: The columns of a wave's sheet that say nothing about results.
 PLAN_COLUMNS = ("role", "rounds")
 _OWN_WORDS = {keyword(word) for word in ("wave", "arm", "outcome", "count", *PLAN_COLUMNS)}
 _PAY = re.compile(r"(?:pay|payment)(?:\s*[_.:]\s*|\s+)(.+)", re.IGNORECASE | re.DOTALL)
-_COUNT = re.compile(r"(?:count|n|outcome)(?:\s*[_.:]\s*|\s+)(.+)", re.IGNORECASE | re.DOTALL)
+_COUNT = re.compile(r"(?:count|n|outcome|sum of)(?:\s*[_.:]\s*|\s+)(.+)", re.IGNORECASE | re.DOTALL)
+_PERSON = "worker|participant|person|user|employee|subject|respondent|label?ler|annotator|rater"
+# The headings of people's ids, the surest first. Beside a `worker_id`, an `id` is the row's own.
+_IDS = (
+    rf"({_PERSON}|rep|agent|staff|member|prolific|mturk)[ -]?(p?id|code|no|number)",
+    "id",
+    rf"({_PERSON})( ?name)?|[pu]id|e-?mail",
+)
+_WAVES = re.compile(
+    r"((run|start|end|work|task|completion|submission|iso|calendar)[ -]?)?"
+    r"(wave|week|day|date|month|quarter|period|batch|cohort|phase)"
+    r"([ -]?(id|no|num|number|name|of|start|starting|ending))?"
+)
+_MOMENTS = re.compile(
+    r"timestamp|date ?time|submit ?time|(created|started|submitted|completed|finished) ?(at|on)"
+)
 _UNIT_OR_MARK = re.compile(r"\s*([(\[][^(\[]*[)\]])?[*†‡¹²³:]*$")
 
 
@@ -33,7 +49,7 @@ def count_heading(outcome: str) -> str:
 def is_header(words: list[str]) -> bool:
     """Whether a row with these keywords is the header of a log of contracts."""
     payments = sum(bool(_PAY.fullmatch(word)) for word in words)
-    return sum(map(bool, words)) > 1 and ("arm" in words or payments > 1)
+    return sum(map(bool, words)) > 1 and ("arm" in words or "row label" in words or payments > 1)
 
 
 def outcomes_in(header: Sequence[str], count: int) -> tuple[str, ...]:
@@ -50,56 +66,108 @@ def outcomes_in(header: Sequence[str], count: int) -> tuple[str, ...]:
 class Columns:
     """Where a log keeps each thing. It has an `outcome` column, or else `counts` for every one."""
 
-    wave: int | None
+    waves: tuple[int, ...]
     arm: int | None
     payments: tuple[int, ...]
     outcome: int | None
     count: int | None
     counts: tuple[int, ...]
     plan: tuple[int, ...]
+    id: int | None
+
+    @property
+    def place(self) -> list[int]:
+        """The columns that tell a row's wave and arm."""
+        return [at for at in (*self.waves, self.arm, *self.payments) if at is not None]
+
+    @property
+    def labels(self) -> list[int]:
+        """The columns that say what a row is about, from left to right."""
+        return sorted(at for at in (*self.place, self.outcome) if at is not None)
 
     @property
     def read(self) -> list[int]:
-        """The columns that bear on the results."""
-        every = self.wave, self.arm, *self.payments, self.outcome, self.count, *self.counts
-        return [column for column in every if column is not None]
+        """The columns that bear on the counts."""
+        return [at for at in (*self.labels, self.count, *self.counts) if at is not None]
 
 
-def find_columns(path: Path, sheet: Sheet, index: OutcomeIndex, count: str | None) -> Columns:
-    """The columns of a sheet. `count` is the heading of the count column, if the user gave it."""
+def find_columns(
+    path: Path, sheet: Sheet, head: list[list[str]], index: OutcomeIndex, **stated: str | None
+) -> Columns:
+    """The columns of a sheet whose first rows are `head`.
+
+    `stated` has the headings that the user gave for the count, the id and the outcome.
+    """
     words = [keyword(heading) for heading in sheet.header]
+    given = {role: _headed(path, sheet, name) for role, name in stated.items() if name is not None}
+    if len(set(given.values())) < len(given):
+        raise InputError(f"{path}: the {' and the '.join(given)} must be different columns")
 
-    def column(heading: str) -> int | None:
-        if words.count(word := keyword(heading)) > 1:
-            raise InputError(f"{path}: there are two {heading} columns")
-        return words.index(word) if word in words else None
+    def column(role: str) -> int | None:
+        found = [
+            at for at, w in enumerate(words) if w == keyword(role) and at not in given.values()
+        ]
+        if len(found) > 1 and role not in given:
+            raise InputError(f"{path}: there are two {role} columns")
+        return given.get(role, found[0] if found else None)
 
+    arm, wave, outcome, count = map(column, ("arm", "wave", "outcome", "count"))
+    arm = column("row labels") if arm is None else arm
     names = [_named(_PAY, heading) for heading in sheet.header]
     payments = _for_each_outcome(path, index, names, pay_heading)
-    if not payments and column("arm") is None:
+    if not payments and arm is None:
         raise InputError(
             f"{path}: its `pay` columns do not name the outcomes {', '.join(index.names)}"
         )
-    if (outcome := column("outcome")) is None:
+    counts = plan = tuple[int, ...]()
+    if outcome is None:
         names = [
             "" if word in _OWN_WORDS or at in payments else _named(_COUNT, heading) or heading
             for at, (word, heading) in enumerate(zip(words, sheet.header, strict=True))
         ]
         if not (counts := _for_each_outcome(path, index, names, count_heading)):
             raise InputError(
-                f"{path}: it needs an `outcome` column, or a column of counts for each of "
-                f"{', '.join(index.names)}"
+                f"{path}: it needs an `outcome` column (or --outcome COLUMN), or a column of "
+                f"counts for each of {', '.join(index.names)}"
             )
         plan = tuple(at for heading in PLAN_COLUMNS if (at := column(heading)) is not None)
-        return Columns(column("wave"), column("arm"), payments, None, column("count"), counts, plan)
-    if count is None:
-        counted = count_column(path, sheet)
-        # pandas writes the result of `groupby(...).size()` after the groups, and heads it 0.
-        if counted is None and sheet.header[-1].strip() == "0":
-            counted = len(sheet.header) - 1
-    elif (counted := column(count)) is None:
-        raise InputError(f"{path}: there is no column {count!r}")
-    return Columns(column("wave"), column("arm"), payments, outcome, counted, (), ())
+    taken = {arm, outcome, *payments, *counts, *given.values()}
+    free = {at: plain_words(text) for at, text in enumerate(sheet.header) if at not in taken}
+    waves = (wave,) if wave is not None else _wave_columns(free, head)
+    person = given["id"] if "id" in given else _id_column(free, head)
+    return Columns(waves, arm, payments, outcome, count, counts, plan, person)
+
+
+def _headed(path: Path, sheet: Sheet, name: str) -> int:
+    for key in (str.strip, name_key, keyword):
+        found = [at for at, heading in enumerate(sheet.header) if key(heading) == key(name)]
+        if len(found) > 1:
+            raise InputError(f"{path}: there are two {name} columns")
+        if found:
+            return found[0]
+    raise unknown(f"column of {path}", name, sheet.header)
+
+
+def _wave_columns(free: dict[int, str], head: list[list[str]]) -> tuple[int, ...]:
+    """Every column that is plainly of waves, or else the first that has dates and times."""
+    waves = [at for at, words in free.items() if _WAVES.fullmatch(words) or words == "row labels"]
+    moments = [
+        at
+        for at, words in free.items()
+        if _MOMENTS.fullmatch(words) and any(re.search(r"\d[-/:]\d", row[at]) for row in head)
+    ]
+    return tuple(waves or moments[:1])
+
+
+def _id_column(free: dict[int, str], head: list[list[str]]) -> int | None:
+    for pattern in _IDS:
+        for at, words in free.items():
+            # A `worker` that is the same in every row tells nobody apart.
+            if re.fullmatch(pattern, words) and (
+                pattern != _IDS[-1] or len({row[at] for row in head if row[at]}) > (len(head) > 1)
+            ):
+                return at
+    return None
 
 
 def _named(pattern: re.Pattern[str], heading: str) -> str:

@@ -1,32 +1,38 @@
 """Reading a log of contracts: a row for each worker, or a row for each arm with its counts."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from itertools import islice
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 
 from instances.errors import InputError, at
+from instances.files.headings import OutcomeIndex, count_column, note_ignored, possible_counts
 from instances.files.layout import is_footnote, is_total, listed, note
-from instances.files.log_columns import OutcomeIndex, note_ignored, possible_counts
 from instances.files.sheets import NoHeaderError, Sheet, keyword, open_sheet
 from instances.files.text import from_cell
 from learners.experiment.files.columns import Columns, find_columns, is_header, outcomes_in
+from learners.experiment.files.pivots import Cells, labels_once, possible_tallies, with_labels
 from learners.experiment.state.journal import MAX_ARMS, MAX_ROWS, Contract, check_limit
-from learners.experiment.state.waves import Wave, as_wave
+from learners.experiment.state.waves import Wave, as_waves
 
+# A table's layout is judged from this many rows.
+_HEAD = 1000
 # Few enough that the garbage collector never has to look at them.
 _ROWS_AT_ONCE = 300
 # Rows that are alike are parsed once. This many different ones are remembered at a time.
 _ROWS_REMEMBERED = 1_000_000
+# A file that reaches this many lines is measured against the limits before more of it is parsed.
+_MANY_LINES = 5000
 # A row's cells are joined by this, since one string is far quicker to look up than several.
 _JOINT = "\0"
 _NO_RESULT = {"", "na", "n/a", "nan", "<na>", "#n/a", "null"}
 _TOTALS = {"total", "grand total", "subtotal", "sum"}
-
-_Cells = tuple[str, ...]
-_Place = tuple[Wave | None, str, Contract]
+_TIME_OF_DAY = re.compile(r"(?<=\d),?[ T]\d\d?:\d\d.*")
+_NUMBER_AS_ID = re.compile(r"(\d+)\.0|\d(\.\d+)?[eE]\+\d+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,13 +55,15 @@ class Line:
 class ContractLog:
     """A file's `lines`, and the headings of the columns that were `ignored`.
 
-    A column that is plainly of ids or of waves is read under any heading, or the file is refused.
+    `waves_from` has the headings, such as "date", that gave the lines their waves for want of a
+    `wave` column. A wave that the user or a plan states comes before these.
     """
 
     path: Path
     outcomes: tuple[str, ...]
     lines: list[Line]
     ignored: tuple[str, ...]
+    waves_from: tuple[str, ...] = ()
 
 
 def read_contract_log(
@@ -66,7 +74,10 @@ def read_contract_log(
     id: str | None = None,
     outcome: str | None = None,
 ) -> ContractLog:
-    """Count a CSV, TSV or xlsx log. Given only a number of outcomes, take their names from it."""
+    """Count a CSV, TSV or xlsx log. Given only a number of outcomes, take their names from it.
+
+    `count`, `id` and `outcome` are the headings of those columns, if they have other ones.
+    """
     try:
         with open_sheet(path, (), accept=is_header) as sheet:
             with at(str(path)):
@@ -74,68 +85,140 @@ def read_contract_log(
                     outcomes_in(sheet.header, outcomes) if isinstance(outcomes, int) else outcomes
                 )
                 index = OutcomeIndex(names)
-            columns = find_columns(path, sheet, index, count)
-            lines = _Reader(path, sheet, index, columns).lines()
+            first, width = list(islice(sheet.rows, _HEAD)), len(sheet.header)
+            head = [[cell.strip() for cell in (row + [""] * width)[:width]] for row in first]
+            head = [row for row in head if any(row) and row != sheet.header]
+            sheet.rows = chain(first, sheet.rows)
+            columns = find_columns(path, sheet, head, index, count=count, id=id, outcome=outcome)
+            if labels_once(head, columns):
+                head, sheet.rows = (
+                    list(with_labels(head, columns)),
+                    with_labels(sheet.rows, columns),
+                )
+                note(path, "empty labels were taken from the row above, as in a pivot table")
+            if columns.outcome is not None and columns.count is None:
+                columns = replace(columns, count=_unstated_count(path, sheet, head, columns))
+            reader = _Reader(path, sheet, index, columns)
+            lines = reader.lines()
     except NoHeaderError:
         raise NoHeaderError(
             f"{path}: found no header row with an `arm` column, or with a `pay <outcome>` column "
             "for each outcome"
         ) from None
-    ignored = note_ignored(path, sheet, [*columns.read, *columns.plan])
-    return ContractLog(path, index.names, lines, ignored)
+    if id is None and columns.id is not None and keyword(sheet.header[columns.id]) != "id":
+        note(path, f"{sheet.header[columns.id]!r} was read as people's ids; --id names another")
+    ignored = note_ignored(path, sheet, [*columns.read, *columns.plan, columns.id])
+    return ContractLog(path, index.names, lines, ignored, reader.waves_from)
+
+
+def _unstated_count(path: Path, sheet: Sheet, head: list[Cells], columns: Columns) -> int | None:
+    """Refuse a table that looks like totals, unless a heading is another word for `count`."""
+    tallies, named = possible_tallies(sheet.header, head, columns), count_column(path, sheet)
+    if named is None and sheet.header[-1] == "0":  # as pandas heads `groupby(...).size()`
+        named = len(sheet.header) - 1
+    if named in (*columns.read, columns.id):
+        named = None
+    if named in tallies and columns.id is None:
+        note(path, f"{sheet.header[named]!r} was read as how many workers each row stands for")
+        return named
+    arms = len({itemgetter(*columns.place)(row) for row in head})
+    doubtful = [named] if named is not None and (columns.id is None or named in tallies) else []
+    doubtful += [
+        column
+        for column in tallies
+        if arms < len(head)
+        and columns.id is None
+        and (column in possible_counts(sheet) or len({row[column] for row in head}) > 1)
+    ]
+    if doubtful:
+        heading = sheet.header[doubtful[0]]
+        raise InputError(
+            f"{path}: if {heading!r} is how many workers a row stands for, give --count "
+            f"{heading!r} or head it 'count'; if each row is one worker, give --id or remove it"
+        )
+    return None
 
 
 def _all_missing(cells: Iterable[str]) -> bool:
     return all(cell.strip().casefold() in _NO_RESULT for cell in cells)
 
 
+@dataclass(slots=True)
+class _Tally:
+    counts: list[int]
+    people: list[tuple[str, int]] = field(default_factory=list)
+    dropouts: int = 0
+
+
+# A row's tally, and what it adds to each outcome. The outcome None is a dropout.
+_Parsed = tuple[_Tally | None, dict[int | None, int]]
+
+
 class _Reader:
     def __init__(self, path: Path, sheet: Sheet, index: OutcomeIndex, columns: Columns) -> None:
         self._path, self._sheet, self._index, self._columns = path, sheet, index, columns
         self._read = columns.read
-        self._pick = itemgetter(*self._read)
         self._times: Counter[str] = Counter()
-        self._parsed: dict[str, tuple[list[int], dict[int, int]]] = {}
-        self._contracts: dict[_Cells, Contract] = {}
-        self._totals: dict[_Place, list[int]] = {}
+        self._parsed: dict[str, _Parsed] = {}
+        self._contracts: dict[tuple[str, ...], Contract] = {}
+        self._tallies: dict[tuple[tuple[str, ...], str, Contract], _Tally] = {}
+        self._unlabelled: dict[int, dict[int | None, int]] = {}
         self._skipped: list[str] = []
-        self._unfinished = 0
-        self._blanks = False
-        self._some_alike = False
+        self._notes: dict[str, None] = {}
+        headings = (sheet.header[column] for column in columns.waves)
+        self.waves_from = tuple(heading for heading in headings if keyword(heading) != "wave")
 
     def lines(self) -> list[Line]:
         first, width = self._sheet.header_row + 1, len(self._sheet.header)
-        while chunk := list(islice(self._sheet.rows, _ROWS_AT_ONCE)):
+        pick, measured = itemgetter(*self._read), False
+        for chunk in self._chunks(self._sheet):
             if set(map(len, chunk)) != {width}:
                 chunk = [self._whole(row, number) for number, row in enumerate(chunk, first)]
-            self._times.update(keys := list(map(_JOINT.join, map(self._pick, chunk))))
+            self._times.update(keys := list(map(_JOINT.join, map(pick, chunk))))
             if len(self._times) > len(self._parsed):
                 self._parse_new(chunk, keys, first)
+            if self._columns.id is not None:
+                self._keep_people(keys, map(itemgetter(self._columns.id), chunk), first)
             if len(self._times) > _ROWS_REMEMBERED:
                 self._add_up()
+            if len(self._tallies) > _MANY_LINES and not measured:
+                self._check_limits()
+                measured = True
             first += len(chunk)
         self._add_up()
-        self._check_not_tallied()
+        lines = self._without_totals(self._by_wave())
         if self._skipped:
             note(self._path, f"ignored as totals or remarks: {listed(self._skipped)}")
-        if self._unfinished:
-            note(self._path, f"rows with no outcome were left out: {self._unfinished:,}")
-        if self._blanks:
-            note(self._path, "an empty count beside others that are filled in was read as 0")
-        return [Line(*place, tuple(counts)) for place, counts in self._totals.items()]
+        if dropouts := sum(line.dropouts for line in lines):
+            note(self._path, f"rows with no outcome were left out: {dropouts:,}")
+        for message in self._notes:
+            note(self._path, message)
+        return lines
 
-    def _check_not_tallied(self) -> None:
-        """Refuse to take each row for one worker, if the rows look like totals with a count."""
-        columns = self._columns
-        tallied = not self._some_alike and any(sum(seen) > 1 for seen in self._totals.values())
-        if tallied and columns.outcome is not None and columns.count is None:
-            for column in possible_counts(self._sheet):
-                raise InputError(
-                    f"{self._path}: if {self._sheet.header[column]!r} is how many workers a row "
-                    "stands for, head it 'count'; if not, remove it"
-                )
+    def _chunks(self, sheet: Sheet) -> Iterator[list[Cells]]:
+        while chunk := list(islice(sheet.rows, _ROWS_AT_ONCE)):
+            for column in self._columns.waves if self.waves_from else ():
+                for row in chunk:
+                    if column < len(row) and ":" in row[column]:
+                        row[column] = _TIME_OF_DAY.sub("", row[column])
+            yield chunk
 
-    def _whole(self, row: list[str], number: int) -> list[str]:
+    def _check_limits(self) -> None:
+        """Count the file's lines and contracts, which is many times quicker than parsing them."""
+        columns, width = self._columns, max(self._read) + 1
+        limits: list[tuple[Sequence[int], set[int], int, str]] = [
+            (columns.payments, set(), MAX_ARMS, "different contracts"),
+            (columns.place, set(), MAX_ROWS, "rows of one arm in one wave"),
+        ]
+        with at(str(self._path)), open_sheet(self._path, (), accept=is_header) as sheet:
+            for chunk in self._chunks(sheet):
+                rows = [row for row in chunk if len(row) >= width]
+                for places, seen, limit, what in limits:
+                    if places:
+                        seen.update(map(hash, filter(any, map(itemgetter(*places), rows))))
+                        check_limit(len(seen), limit, what)
+
+    def _whole(self, row: Cells, number: int) -> Cells:
         """The row at the header's width. One that is cut short in its results is refused."""
         width, columns = len(self._sheet.header), self._columns
         unfilled = bool(columns.counts) and len(row) <= min(columns.counts)
@@ -145,7 +228,7 @@ class _Reader:
         cause = f"the row is ragged: {len(row)} cells under {width} headings"
         raise InputError(f"{self._path}, row {number}: {cause}")
 
-    def _parse_new(self, chunk: list[list[str]], keys: list[str], first: int) -> None:
+    def _parse_new(self, chunk: list[Cells], keys: list[str], first: int) -> None:
         fresh: dict[str, int] = {}
         for place, key in enumerate(keys):
             if key not in self._parsed:
@@ -155,34 +238,36 @@ class _Reader:
             {chunk[place][at] for place in fresh.values() for at in payments}
         )
         for key, place in fresh.items():
+            row = {at: chunk[place][at].strip() for at in self._read}
             try:
-                self._parsed[key] = self._parse({at: chunk[place][at] for at in self._read})
+                self._parsed[key] = self._parse(row, first + place)
             except InputError as error:
                 if not self._is_remark(chunk[place]):
                     raise InputError(f"{self._path}, row {first + place}: {error}") from None
                 self._skipped.append(f"row {first + place}")
-                self._parsed[key] = [], {}
+                self._parsed[key] = None, {}
 
-    def _parse(self, row: dict[int, str]) -> tuple[list[int], dict[int, int]]:
-        """The totals that a row adds to, and what it adds to each outcome."""
-        if not "".join(row.values()).strip():
-            return [], {}
+    def _parse(self, row: dict[int, str], number: int) -> _Parsed:
+        if not any(row.values()):
+            return None, {}
         columns = self._columns
-        wave = "" if columns.wave is None else row[columns.wave].strip()
-        arm = "" if columns.arm is None else from_cell(row[columns.arm].strip())
-        contract = self._contract(tuple(row[column].strip() for column in columns.payments))
-        if not (arm or contract):
-            raise InputError("the row has no arm's name, and no payments")
+        arm = "" if columns.arm is None else from_cell(row[columns.arm])
+        contract = self._contract(tuple(row[column] for column in columns.payments))
         if self._is_total(row) or (not contract and self._is_footnote(row)):
             raise InputError("the row is a total or a remark")
-        seen = self._worker(row) if columns.outcome is not None else self._arm(row)
-        place = as_wave(wave) if wave else None, arm, contract
-        if place not in self._totals:
-            check_limit(len(self._totals) + 1, MAX_ROWS, "rows of one arm in one wave")
-            self._totals[place] = [0] * len(self._index.names)
-        return self._totals[place], seen
+        seen = self._arm(row) if columns.outcome is None else self._worker(row, columns.outcome)
+        if not (arm or contract):
+            if (columns.count is None and not columns.counts) or self._is_remark([*row.values()]):
+                raise InputError("the row has no arm's name, and no payments")
+            self._unlabelled[number] = seen
+            return None, {}
+        place = tuple(row[column] for column in columns.waves), arm, contract
+        if place not in self._tallies:
+            check_limit(len(self._tallies) + 1, MAX_ROWS, "rows of one arm in one wave")
+            self._tallies[place] = _Tally([0] * len(self._index.names))
+        return self._tallies[place], seen
 
-    def _contract(self, cells: _Cells) -> Contract:
+    def _contract(self, cells: tuple[str, ...]) -> Contract:
         if cells not in self._contracts and not _all_missing(cells):
             check_limit(len(self._contracts) + 1, MAX_ARMS, "different contracts")
             self._contracts[cells] = tuple(
@@ -191,65 +276,146 @@ class _Reader:
             )
         return self._contracts.get(cells, ())
 
-    def _worker(self, row: dict[int, str]) -> dict[int, int]:
-        assert self._columns.outcome is not None
-        cell, column = row[self._columns.outcome].strip(), self._columns.count
-        if self._index.get(cell) is None and cell.casefold() in _NO_RESULT:
+    def _worker(self, row: dict[int, str], column: int) -> dict[int | None, int]:
+        cell, count = row[column], "1" if self._columns.count is None else row[self._columns.count]
+        missing = self._index.get(cell) is None and cell.casefold() in _NO_RESULT
+        if missing and _all_missing([count]):
             return {}
-        outcome = self._index.find(cell)
-        return {
-            outcome: 1 if column is None else self._sheet.numerals.count(row[column], "the count")
-        }
+        outcome = None if missing else self._index.find(cell)
+        return {outcome: self._sheet.numerals.count(count, "the count")}
 
-    def _arm(self, row: dict[int, str]) -> dict[int, int]:
+    def _arm(self, row: dict[int, str]) -> dict[int | None, int]:
         numerals, column = self._sheet.numerals, self._columns.count
         if _all_missing(row[place] for place in self._columns.counts):
             return {}
-        seen = {
+        seen: dict[int | None, int] = {
             outcome: numerals.count(row[place], f"the count of {self._index.names[outcome]!r}")
             for outcome, place in enumerate(self._columns.counts)
-            if row[place].strip()
+            if row[place]
         }
-        self._blanks |= 0 < len(seen) < len(self._columns.counts)
-        stated = "" if column is None else row[column].strip()
-        if seen and stated and numerals.count(stated, "the count") != sum(seen.values()):
+        if len(seen) < len(self._columns.counts):
+            self._notes["an empty count beside others that are filled in was read as 0"] = None
+        stated = "" if column is None else row[column]
+        if stated and numerals.count(stated, "the count") != sum(seen.values()):
             raise InputError(
                 f"the count is {stated}, but the outcomes' sum to {sum(seen.values())}"
             )
         return seen
 
+    def _keep_people(self, keys: list[str], cells: Iterable[str], first: int) -> None:
+        for number, (key, cell) in enumerate(zip(keys, cells, strict=True), first):
+            tally, seen = self._parsed[key]
+            person, results = from_cell(cell.strip()), sum(seen.values())
+            if tally is None or None in seen or person.casefold() in _NO_RESULT:
+                continue
+            if numeric := _NUMBER_AS_ID.fullmatch(person):
+                if not numeric[1]:
+                    raise InputError(
+                        f"{self._path}, row {number}: a spreadsheet has rounded the id {person!r}; "
+                        "save the ids as text"
+                    )
+                person = numeric[1]
+            if results == 1:
+                tally.people += [(person, at) for at, n in seen.items() if n and at is not None]
+            elif results:
+                self._notes[
+                    "a row with one id and several results was counted as that many workers, and "
+                    "its id was not kept; if they are one person's, give each person one outcome"
+                ] = None
+
     def _add_up(self) -> None:
         for key, times in self._times.items():
-            totals, seen = self._parsed[key]
-            self._some_alike |= bool(seen) and times > 1
+            tally, seen = self._parsed[key]
             for outcome, count in seen.items():
-                totals[outcome] += count * times
-            if totals and not seen and self._columns.outcome is not None:
-                self._unfinished += times
+                assert tally is not None
+                if outcome is None:
+                    tally.dropouts += count * times
+                else:
+                    tally.counts[outcome] += count * times
         self._times.clear()
         self._parsed.clear()
+
+    def _by_wave(self) -> list[Line]:
+        """The lines, with the spellings of a wave joined. Several columns name a wave together."""
+        names = []
+        for column in zip(*(cells for cells, _, _ in self._tallies), strict=True):
+            spellings = list(dict.fromkeys(filter(None, column)))
+            names.append(dict(zip(spellings, as_waves(map(from_cell, spellings)), strict=True)))
+        joined: dict[tuple[Wave | None, str, Contract], _Tally] = {}
+        for (cells, arm, contract), tally in self._tallies.items():
+            parts = [name[cell] for name, cell in zip(names, cells, strict=True) if cell]
+            wave = parts[0] if len(parts) == 1 else " | ".join(map(str, parts)) or None
+            if (known := joined.setdefault((wave, arm, contract), tally)) is not tally:
+                known.counts = _sum([known.counts, tally.counts])
+                known.people += tally.people
+                known.dropouts += tally.dropouts
+        return [Line(*at, tuple(t.counts), tuple(t.people), t.dropouts) for at, t in joined.items()]
+
+    def _without_totals(self, lines: list[Line]) -> list[Line]:
+        """Drop the rows that no label shows to be totals, but that do sum up the others."""
+        waves: dict[Wave | None, list[Line]] = defaultdict(list)
+        for line in lines:
+            waves[line.wave].append(line)
+        groups = list(waves.values())
+        if self._columns.counts:
+            totals = {id(group.pop()) for group in groups if _ends_in_total(group)}
+            lines = [line for line in lines if id(line) not in totals]
+            if _ends_in_total(lines):
+                totals.add(id(lines.pop()))
+            self._skipped += ["a row that sums those above it"] * len(totals)
+        if self._unlabelled:
+            arms: dict[tuple[str, Contract], list[Line]] = defaultdict(list)
+            for line in lines:
+                arms[line.arm, line.contract].append(line)
+            parts = lines, *groups, *arms.values()
+            sums = {tuple(_sum(line.counts for line in part)) for part in parts}
+            for number, seen in self._unlabelled.items():
+                counts = tuple(seen.get(at, 0) for at in range(len(self._index.names)))
+                if seen and counts not in sums and seen.get(None) not in map(sum, sums):
+                    raise InputError(
+                        f"{self._path}, row {number}: the row has no arm's name and no payments, "
+                        "and is not a total of the others"
+                    )
+                self._skipped.append(f"row {number}")
+        return lines
 
     def _is_total(self, row: dict[int, str]) -> bool:
         """An arm may have a name such as "all", but then it has payments or an outcome."""
         columns = self._columns
-        if columns.wave is not None and is_total(row[columns.wave]):
+        if any(is_total(row[column]) for column in columns.waves):
             return True
-        if columns.arm is None or columns.outcome is not None:
+        if columns.arm is None or (columns.outcome is not None and columns.count is None):
             return False
-        priced = any(row[column].strip() for column in columns.payments)
+        priced = columns.outcome is not None or any(row[column] for column in columns.payments)
         return keyword(row[columns.arm]) in _TOTALS if priced else is_total(row[columns.arm])
 
     def _is_footnote(self, row: dict[int, str]) -> bool:
-        filled = [cell for cell in row.values() if cell.strip()]
+        filled = list(filter(None, row.values()))
         return len(filled) == 1 and is_footnote(filled)
 
-    def _is_remark(self, row: list[str]) -> bool:
+    def _is_remark(self, row: Cells) -> bool:
         """Whether a row that cannot be counted is a repeated header, a total or a footnote."""
         cells = [cell.strip().lstrip("\ufeff") for cell in row]
         # With two cells filled, a sentence may be an arm's name beside a mistyped outcome.
         remark = is_footnote(cells) and (sum(map(bool, cells)) == 1 or not self._has_results(cells))
         return cells == self._sheet.header or remark or any(map(is_total, cells))
 
-    def _has_results(self, cells: list[str]) -> bool:
+    def _has_results(self, cells: Cells) -> bool:
         columns = self._columns.counts or (self._columns.outcome or 0,)
         return len(cells) == len(self._sheet.header) and any(cells[at] for at in columns)
+
+
+def _sum(counts: Iterable[Sequence[int]]) -> list[int]:
+    return [sum(column) for column in zip(*counts, strict=True)]
+
+
+def _ends_in_total(lines: list[Line]) -> bool:
+    """Whether the last line sums the others' counts, and its name or payments are no arm's."""
+    if len(lines) < 3 or not any(lines[-1].counts):
+        return False
+    *above, last = lines
+    if _sum(line.counts for line in above) != list(last.counts):
+        return False
+    paid = [sum(pay) for pay in zip(*(a.contract for a in above if a.contract), strict=True)]
+    summed = bool(paid and last.contract) and all(map(math.isclose, paid, last.contract))
+    return is_total(last.arm) or (not last.arm and (summed or all(line.arm for line in above)))

@@ -9,10 +9,10 @@ from operator import itemgetter
 from pathlib import Path
 
 from instances.errors import InputError, at, unknown
+from instances.files.headings import OutcomeIndex, count_column, note_ignored, possible_counts
 from instances.files.layout import LISTED, is_footnote, is_total, listed, note
-from instances.files.log_columns import OutcomeIndex, count_column, note_ignored, possible_counts
 from instances.files.numerals import looks_numeric
-from instances.files.sheets import NoHeaderError, Sheet, open_sheet
+from instances.files.sheets import NoHeaderError, Sheet, keyword, open_sheet
 from instances.files.text import as_path, from_cell
 from instances.labels import name_key
 from instances.limits import MAX_LOG_ACTIONS, check_size
@@ -58,6 +58,8 @@ def _read_long(path: Path, index: OutcomeIndex, count: str | bool | None) -> "_T
             column = count_column(path, sheet) if count is None or count else None
         tally = _Tally(path, sheet, index, [] if column is None else [column])
         tally.read(guessed=not isinstance(count, str))
+    if column is not None and count is None and keyword(sheet.header[column]) != "count":
+        note(path, f"the column {sheet.header[column]!r} was read as how many each row stands for")
     return tally
 
 

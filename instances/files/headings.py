@@ -34,14 +34,15 @@ _TRUTH = {
 }
 
 
-def _words(heading: str) -> str:
+def plain_words(heading: str) -> str:
+    """A heading in lower case, with spaces between its words and no unit."""
     return " ".join(re.sub(r"[(\[].*[)\]]$|[_.*]", " ", heading[:100].casefold()).split())
 
 
 def count_column(path: Path, sheet: Sheet) -> int | None:
     """The column that says how many observations a row stands for, if there is one."""
     found = _matching(sheet, _COUNT)
-    found = [i for i in found if _words(sheet.header[i]) in ("count", "counts")] or found
+    found = [i for i in found if plain_words(sheet.header[i]) in ("count", "counts")] or found
     if len(found) > 1:
         names = " and ".join(repr(sheet.header[i]) for i in found)
         raise InputError(f"{path}: {names} could each be the count; head only one of them 'count'")
@@ -55,7 +56,9 @@ def possible_counts(sheet: Sheet) -> list[int]:
 
 def _matching(sheet: Sheet, pattern: re.Pattern[str]) -> list[int]:
     headings = enumerate(sheet.header)
-    return [i for i, text in headings if i not in sheet.columns and pattern.fullmatch(_words(text))]
+    return [
+        i for i, text in headings if i not in sheet.columns and pattern.fullmatch(plain_words(text))
+    ]
 
 
 def note_ignored(path: Path, sheet: Sheet, used: Iterable[int | None] = ()) -> tuple[str, ...]:
@@ -66,7 +69,7 @@ def note_ignored(path: Path, sheet: Sheet, used: Iterable[int | None] = ()) -> t
     if names:
         doubtful = sorted(set(unread) & set(possible_counts(sheet)))
         hint = "".join(
-            f"; if {sheet.header[i]!r} is how many observations a row stands for, head it 'count'"
+            f"; if {sheet.header[i]!r} is how many observations a row stands for, give --count"
             for i in doubtful[:1]
         )
         note(path, f"these columns were ignored: {', '.join(map(repr, names))}{hint}")
