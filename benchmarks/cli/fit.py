@@ -103,9 +103,12 @@ def _fit_contracts(experiment: Experiment, log: ContractLog, report: Path | None
     from benchmarks.cli.experiment.views import check_page, fit_view, write_page
     from learners.experiment import assess
     from learners.experiment.files.intake import record_log
+    from learners.experiment.state.journal import HISTORY, MAX_ARMS_IN_A_WAVE
 
     check_page(report, log.path)
-    record_log(experiment, log)
+    # With no verdict to give, only the model reads the log, and it needs no waves.
+    wide = experiment.settings.status_quo is None and len(log.lines) > MAX_ARMS_IN_A_WAVE
+    record_log(experiment, log, HISTORY if wide else None)
     found = assess(experiment, leave_out=True, sceptical=True)
     write_page(report, log.path.stem, experiment, found)
     return fit_view(experiment, found, log.ignored)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,16 +14,26 @@ from instances.limits import MAX_BATCH
 from instances.validation import Floats, amounts, whole_number
 from learners.experiment.decision.advice import advise
 from learners.experiment.decision.comparison import Comparison, compare
+from learners.experiment.decision.soundness import uneven_sizes
 from learners.experiment.decision.verdict import Verdict, judge
 from learners.experiment.planning import plan_wave
-from learners.experiment.state.journal import Basis, Contract, Journal, Plan, Row, Wave, as_wave
+from learners.experiment.state.journal import (
+    HISTORY,
+    MAX_ARMS_IN_A_WAVE,
+    Contract,
+    Journal,
+    Plan,
+    Row,
+)
+from learners.experiment.state.migration import from_format_1
 from learners.experiment.state.settings import check_settings
+from learners.experiment.state.storage import read_records
 from learners.experiment.state.stored import Stored
+from learners.experiment.state.waves import Wave, as_wave, check_dates
 from learners.problem import ContractQuery
 from learners.revealed import Adviser, Log
 
 USUAL_ARMS, USUAL_ROUNDS = 8, 2000
-MAX_ARMS_IN_A_WAVE = 10_000
 
 
 class Experiment(Stored):
@@ -84,6 +95,22 @@ class Experiment(Stored):
     def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_adviser": None, "_issued": {}}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        settings, journal = state["settings"], state["journal"]
+        if not hasattr(journal, "opening"):  # Release 0.1.0 pickled rows of format 1.
+            kept = "wave", "contract", "counts", "arm", "basis"
+            entries = [
+                {"source": record.source, "undone": record.undone}
+                | {"rows": [{key: getattr(row, key) for key in kept} for row in record.rows]}
+                for record in journal.records
+            ]
+            from_format_1(entries)
+            super().__init__(
+                settings, Journal(journal.plans, read_records(entries, len(settings.values)))
+            )
+            state = {"_adviser": None, "_issued": {}}
+        self.__dict__.update(state)
+
     def propose(self, arms: int = USUAL_ARMS, rounds: int = USUAL_ROUNDS) -> list[ContractQuery]:
         """The next wave: at most `arms` contracts, whose rounds sum to at most `rounds`.
 
@@ -110,19 +137,29 @@ class Experiment(Stored):
     def record(self, contract: ArrayLike, counts: ArrayLike, wave: Wave | None = None) -> None:
         """Log how often each outcome came up under any contract, proposed or not.
 
-        The verdict compares arms within a `wave`, which is a number or a name. By default it is
-        the wave that proposed the contract and awaits its results, or else the latest; a contract
-        that has results there already starts a new one. The wave "history" holds results from
-        before the experiment, which only the model reads.
+        The verdict compares arms within a `wave`: a number, a date or a name. It need not be given
+        for results that a proposed wave awaits, or for the first results, if they ran together.
+        Any others without one are read only by the model, as are those of the wave "history".
         """
-        payments = self.journal.same(self.settings.contract(contract).tolist())
-        tally = self._counts(counts)
-        basis: Basis = "known"
-        if wave is None:
-            wave, basis = self._place(contract, payments, sum(tally))
-        row = Row(as_wave(wave), payments, tally, basis=basis)
-        if any(tally):
-            self.journal.add([row])
+        journal, tally = self.journal, self._counts(counts)
+        payments = journal.same(self.settings.contract(contract).tolist())
+        wave = None if wave is None else as_wave(wave)
+        if not any(tally):
+            return
+        if isinstance(wave, str):
+            check_dates([wave], journal.waves)
+        row = self._placed(contract, payments, tally, wave)
+        fresh = not journal.returned(row.plan or row.wave, payments)
+        journal.add([row])
+        notes = uneven_sizes(journal, {row.plan or row.wave}, whole=True) if fresh else []
+        if row.wave is None and self.settings.status_quo is not None:
+            also = ", and the first ones, which may not have run together" * (row.basis == "first")
+            notes.append(
+                f"the wave of these results is not known, so the verdict leaves them out{also}; "
+                "take them back with undo(), and record them with wave="
+            )
+        for message in notes:
+            warnings.warn(message, InputNote, stacklevel=2)
 
     def undo(self, record: int | None = None) -> int:
         """Take back a record, by its number from 1 or else the last. Returns the number."""
@@ -155,7 +192,7 @@ class Experiment(Stored):
         if self.settings.status_quo is None:
             return None
         status_quo = self.journal.same(self.settings.status_quo)
-        return compare(self.journal.rows(), self.settings.values, status_quo)
+        return compare(self.journal.comparable(), self.settings.values, status_quo)
 
     def adviser(self) -> Adviser:
         """The model of the agent, fitted to every result so far."""
@@ -184,16 +221,19 @@ class Experiment(Stored):
             raise InputError(f"counts has shape {given.shape}, but there are {len(names)} outcomes")
         return tuple(whole_number("a count", count, least=0) for count in given.tolist())
 
-    def _place(self, given: ArrayLike, contract: Contract, rounds: int) -> tuple[Wave, Basis]:
-        array, wave = self._issued.get(id(given), (None, 0))
-        if array is given and wave in self.journal.waves_owing(contract, rounds):
-            return wave, "known"
-        placed, basis = self.journal.place(contract, rounds)
-        if basis == "doubtful" and rounds:
-            warnings.warn(
-                f"these results may be late ones, so the verdict leaves out this contract's wave "
-                f"{placed}; take them back with undo(), and give the wave of each",
-                InputNote,
-                stacklevel=3,
+    def _placed(
+        self, given: ArrayLike, contract: Contract, counts: tuple[int, ...], wave: Wave | None
+    ) -> Row:
+        journal, rounds = self.journal, sum(counts)
+        array, issuer = self._issued.get(id(given), (None, 0))
+        issued = array is given and journal.expects(issuer, contract, rounds)
+        plans = {issuer} if issued else journal.awaiting(contract, rounds)
+        plan = min(plans) if len(plans) == 1 else None
+        if wave is not None:
+            named = isinstance(wave, str) and wave != HISTORY
+            return Row(wave, contract, counts, plan=plan if named else None)
+        if journal.opening and not journal.plans:
+            return Row(
+                None if journal.returned(1, contract) else 1, contract, counts, basis="first"
             )
-        return placed, basis
+        return Row(plan, contract, counts)

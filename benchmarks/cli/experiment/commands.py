@@ -101,17 +101,22 @@ def record(
         Path, typer.Argument(metavar="RESULTS", help="A log of contracts: CSV, TSV or xlsx.")
     ],
     wave: Annotated[
-        str | None, typer.Option(metavar="N", help="The wave of rows that name none.")
+        str | None, typer.Option(metavar="W", help="The wave of rows that name none.")
     ] = None,
     history: Annotated[
         bool, typer.Option("--history", help="Old results: for the model, not for the verdict.")
     ] = False,
     add: Annotated[
-        bool, typer.Option("--add", help="Count them even if they look like an earlier record.")
+        bool, typer.Option("--add", help="They are further results, and repeat none.")
     ] = False,
     replace: Annotated[
         bool, typer.Option("--replace", help="Put them in place of the record that they correct.")
     ] = False,
+    id: Annotated[str | None, typer.Option(metavar="COLUMN", help="Each person's id.")] = None,
+    outcome: Annotated[str | None, typer.Option(metavar="COLUMN", help="The outcomes.")] = None,
+    count: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="How many workers a row stands for.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Add a file of results."""
@@ -129,6 +134,9 @@ def record(
             results,
             HISTORY if history else wave,
             "add" if add else "replace" if replace else None,
+            id=id,
+            outcome=outcome,
+            count=count,
         )
     receipt_view(experiment, receipt).show(as_json)
 
@@ -141,7 +149,7 @@ def status(file: File, report: options.Report = None, as_json: AsJson = False) -
 
     check_page(report, file)
     experiment = Experiment.load(file)
-    found = assess(experiment) if experiment.journal.waves else None
+    found = assess(experiment) if any(experiment.journal.rows()) else None
     write_page(report, file.stem, experiment, found)
     status_view(experiment, found).show(as_json)
 
@@ -199,7 +207,8 @@ def rehearse(
     experiment = live.Experiment.load(file)
     size = _size(experiment, arms, rounds)
     played = live.rehearse(experiment, waves, *size, runs, instance, agent, seed)
-    model = "the fitted model" if experiment.journal.waves else "guesses, as there are no results"
+    fitted = any(experiment.journal.rows())
+    model = "the fitted model" if fitted else "guesses, as there are no results"
     rehearsal_view(experiment, played, instance or model).show(as_json)
 
 

@@ -69,7 +69,7 @@ def receipt_view(experiment: Experiment, receipt: Receipt) -> View:
     if receipt.record is None:
         said.append(
             f"Nothing was added: these results are already in record {earlier}. If they are new "
-            "ones that came out the same, use --add."
+            "ones that came out the same, use --add. If they correct it, use --replace."
         )
     else:
         arms = counted(len({row.contract for row in receipt.rows}), "arm")

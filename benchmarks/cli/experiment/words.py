@@ -107,6 +107,8 @@ def on_progress(experiment: Experiment) -> str:
         return "There are no results yet."
     rounds, arms = sum(sum(row.counts) for row in rows), len({row.contract for row in rows})
     waves = counted(len(experiment.journal.waves), "wave")
+    if unknown := sum(sum(row.counts) for row in rows if row.wave is None):
+        waves += f" but for {unknown:,} whose wave is not known"
     return f"{counted(rounds, 'round')} of {counted(arms, 'contract')}, in {waves}."
 
 

@@ -1,4 +1,4 @@
-"""Recording a file of results: each row gets its wave, and nothing is counted twice."""
+"""Recording a file of results. What is not stated is unknown, and stays out of the verdict."""
 
 import os
 from dataclasses import dataclass, replace
@@ -7,12 +7,13 @@ from typing import Literal
 
 from instances.errors import InputError, at
 from instances.files.layout import listed, note
+from learners.experiment.decision.soundness import on_people, uneven_sizes
 from learners.experiment.experiment import Experiment
 from learners.experiment.files.naming import identify
-from learners.experiment.files.overlap import Overlap, find_overlap
-from learners.experiment.files.placing import as_joined_before, joined, place
-from learners.experiment.files.reading import ContractLog, Line, read_contract_log
-from learners.experiment.state.journal import HISTORY, Journal, Row, Wave, as_wave
+from learners.experiment.files.newness import Earlier, covers, has_ids, holds, merged
+from learners.experiment.files.reading import ContractLog, read_contract_log
+from learners.experiment.state.journal import HISTORY, Basis, Contract, Journal, Row
+from learners.experiment.state.waves import Wave, as_wave, check_dates
 
 IfSeen = Literal["add", "replace"]
 
@@ -35,14 +36,21 @@ def record_file(
     path: str | os.PathLike[str],
     wave: Wave | None = None,
     if_seen: IfSeen | None = None,
+    *,
+    id: str | None = None,
+    outcome: str | None = None,
+    count: str | None = None,
 ) -> Receipt:
     """Record a CSV, TSV or xlsx log of contracts, whole or not at all.
 
-    `wave` is for rows that have none of their own, and "history" is for every row. Rows that an
-    earlier file had are counted once. If a file seems to be an earlier one with other counts,
-    `if_seen` must say whether to "add" them or to "replace" the earlier ones.
+    `wave` is for rows that have none of their own, and "history" is for every row. Identical
+    results count once, and so does an id within a wave. `if_seen` says whether other results of
+    the same arm and wave "add" to the earlier ones or "replace" them. `id`, `outcome` and `count`
+    are the headings of those columns. Results whose wave or newness is unknown stay out of the
+    verdict, with a note, until the file is recorded again with what was missing.
     """
-    log = read_contract_log(Path(path), experiment.settings.outcomes)
+    outcomes = experiment.settings.outcomes
+    log = read_contract_log(Path(path), outcomes, count, id=id, outcome=outcome)
     return record_log(experiment, log, wave, if_seen)
 
 
@@ -55,107 +63,221 @@ def record_log(
     """`record_file` for a log that has been read already."""
     if if_seen not in (None, "add", "replace"):
         raise InputError(f"if_seen must be 'add' or 'replace', not {if_seen!r}")
-    journal, source = experiment.journal, os.path.normpath(log.path)
-    lines = identify(log, experiment.settings, journal, None if wave is None else as_wave(wave))
-    lines = as_joined_before(journal, lines)
+    settings, source = experiment.settings, os.path.normpath(log.path)
     # Work on a copy, so that a refusal leaves the experiment as it was.
-    draft = Journal(journal.plans, journal.records)
+    draft = Journal(experiment.journal.plans, experiment.journal.records)
+    usual = None if settings.status_quo is None else draft.same(settings.status_quo)
+    rows = merged(identify(log, settings, draft, None if wave is None else as_wave(wave)))
     with at(str(log.path)):
-        overlap = _overlap(journal, lines, source, if_seen)
-        if wave is not None and if_seen is None:
-            overlap = _under_another_wave(journal, log, lines, source) or overlap
-        if not (overlap.new or overlap.corrects):
-            return Receipt(None, (), tuple(overlap.repeats))
-        outdated = [row for n in overlap.corrects for row in draft.records[draft.undo(n) - 1].rows]
-        repeated = [row for number in overlap.repeats for row in journal.records[number - 1].rows]
-        fresh, notes = joined(draft, overlap.new)
-        rows = place(experiment, draft, fresh, {row.wave for row in outdated + repeated})
-        notes += _continued(draft, rows) if if_seen is None else []
-        rows = _corrected(rows, outdated)
-        draft.add(rows, source)
+        if not rows:
+            raise InputError("there are no results in it; fill in the counts")
+        replaces = _settle(draft, rows, if_seen)
+        kept: list[Row] = []
+        if if_seen == "replace":
+            rows, kept = _replace(draft, rows, source, replaces)
+        check_dates({row.wave for row in rows if row.wave is not None}, draft.waves)
+        if wave is not None and not (if_seen or replaces) and (same := _same(draft, log, rows)):
+            return Receipt(None, (), same)
+        earlier = Earlier(draft)
+        parts = [earlier.unseen(row, if_seen == "add" and not replaces) for row in rows]
+        repeats = tuple(sorted({number for _, numbers in parts for number in numbers}))
+        notes = _changed(earlier, rows)
+        rows = _placed(draft, [row for row, _ in parts if any(row.counts)], usual)
+        rows = _answering(draft, rows, usual)
+        if if_seen is None:
+            rows = _doubted(draft, earlier, rows, source, notes)
+        if rows := rows + kept:
+            draft.add(rows, source)
     experiment.journal = draft
-    for message in notes + _notes(experiment, rows):
+    for message in notes + _notes(experiment, rows, usual):
         note(log.path, message)
-    return Receipt(len(draft.records), tuple(rows), tuple(overlap.repeats), tuple(overlap.corrects))
+    number = len(draft.records) if rows else None
+    return Receipt(number, tuple(rows), repeats, tuple(sorted(replaces)))
 
 
-def _overlap(journal: Journal, lines: list[Line], source: str, if_seen: IfSeen | None) -> Overlap:
-    if not lines:
-        raise InputError("there are no results in it; fill in the counts")
-    overlap = Overlap(lines) if if_seen == "add" else find_overlap(journal, lines, source)
-    if overlap.corrects and if_seen is None:
-        raise InputError(
-            f"this looks like record {overlap.corrects[0]} with other counts. Say whether they "
-            "take its place (--replace) or are further results (--add)"
-        )
-    if if_seen == "replace" and not overlap.corrects:
-        # However unlike it the file has become, it replaces the last record that came from it.
-        records = enumerate(journal.records, 1)
-        same = [n for n, record in records if record.source == source and not record.undone]
-        if not same:
-            raise InputError("no earlier record came from this file; take one back with `undo`")
-        others = Journal(journal.plans, journal.records)
-        others.undo(same[-1])
-        overlap = replace(find_overlap(others, lines, source), corrects=same[-1:])
-    return overlap
+def _settle(draft: Journal, rows: list[Row], if_seen: IfSeen | None) -> list[int]:
+    """Take back the records of these same results that lacked what is now stated."""
+    waves = {(row.wave, row.contract) for row in rows}
+
+    def settled(old: Row) -> bool:
+        moved = waves.isdisjoint([(old.wave, old.contract), (None, old.contract)])
+        if old.wave is None:
+            return moved or if_seen == "replace"
+        return old.basis == "doubtful" and (moved or if_seen is not None)
+
+    return [
+        draft.undo(number)
+        for number, record in enumerate(draft.records, 1)
+        if not record.undone and any(map(settled, record.rows)) and holds(rows, record.rows)
+    ]
 
 
-def _under_another_wave(
-    journal: Journal, log: ContractLog, lines: list[Line], source: str
-) -> Overlap | None:
-    """The records that a file with no waves of its own repeats whole, whatever wave they had."""
-    if len(lines) < 2 or any(line.wave is not None for line in log.lines):
-        return None
-    overlap = find_overlap(journal, [replace(line, wave=None) for line in lines], source)
-    return None if overlap.new or overlap.corrects else overlap
+def _replace(
+    draft: Journal, rows: list[Row], source: str, undone: list[int]
+) -> tuple[list[Row], list[Row]]:
+    """Take back what the rows correct. Returns them, and other files' rows that must outlive it.
+
+    That is the file's own last record, or else those with the same arms in the same waves.
+    """
+    earlier, records = Earlier(draft), list(draft.records)
+    met = {number for row in rows for number, _ in earlier.beside(row)}
+    doubtful = {n for n in met if any(old.basis == "doubtful" for old in records[n - 1].rows)}
+    own = [
+        n for n, record in enumerate(records, 1) if record.source == source and not record.undone
+    ]
+    if all(row.wave is None for row in rows):
+        numbers = set(own[-1:] or sorted(met)[-1:])
+    elif again := [n for n in own if n in met - doubtful]:
+        numbers = {again[-1], *(n for n in own if n > again[-1] and n in doubtful)}
+    else:
+        numbers = met or set([] if undone else own[-1:])
+        for row in rows:
+            olds = [old for _, old in earlier.beside(row) if old.basis != "doubtful"]
+            if len(olds) > 1 and not covers(row, olds):
+                raise InputError("it could replace several records; take one back with `undo`")
+    if not (numbers or undone):
+        raise InputError("no earlier record came from this file; take one back with `undo`")
+    undone += map(draft.undo, numbers)
+    olds = [old for number in sorted(numbers) for old in records[number - 1].rows]
+    if len({old.wave for old in olds}) == 1:
+        basis: Basis = "first" if olds[0].basis == "first" else "known"
+        rows = [replace(r, wave=olds[0].wave, basis=basis) if r.wave is None else r for r in rows]
+    cells = {(row.wave, row.contract) for row in rows}
+    return rows, [
+        old
+        for number in sorted(numbers.difference(own))
+        for old in records[number - 1].rows
+        if cells.isdisjoint((wave, old.contract) for wave in (old.wave, old.plan, None))
+    ]
 
 
-def _corrected(rows: list[Row], outdated: list[Row]) -> list[Row]:
-    """The rows, each with the number of times that its counts have been corrected."""
-    old = {(row.wave, row.contract): row for row in outdated}
-    marked = []
+def _same(journal: Journal, log: ContractLog, rows: list[Row]) -> tuple[int, ...]:
+    """The records that a file of several arms and no waves repeats whole, under any wave."""
+    if len(rows) < 2 or any(line.wave is not None for line in log.lines):
+        return ()
+    return tuple(
+        number
+        for number, record in enumerate(journal.records, 1)
+        if record.source and not record.undone and holds(record.rows, rows)
+    )
+
+
+def _changed(earlier: Earlier, rows: list[Row]) -> list[str]:
+    people = [
+        repr(person)
+        for row in rows
+        if row.wave is not None and (now := dict(row.people))
+        for _, old in earlier.beside(row)
+        for person, outcome in old.people
+        if now.get(person, outcome) != outcome
+    ]
+    advice = "have another outcome already, which stands; to correct it, use --replace"
+    return [f"the ids {listed(people)} {advice}"] if people else []
+
+
+def _placed(journal: Journal, rows: list[Row], usual: Contract | None) -> list[Row]:
+    """Rows with no wave go to the one plan that awaits them. The first results ran together."""
+    plans = [journal.awaiting(r.contract, sum(r.counts)) if r.wave is None else set() for r in rows]
+    # Every plan awaits the status quo, so beside other arms it needs one of them in its wave.
+    shown = {row.wave for row in rows} | {
+        min(waves)
+        for row, waves in zip(rows, plans, strict=True)
+        if len(waves) == 1 and (row.contract != usual or len(rows) == 1)
+    }
+    if shown == {None} and all(row.wave == HISTORY for row in journal.rows()):
+        first = f"record {len(journal.records) + 1}"
+        return [replace(row, wave=first, basis="first") for row in rows]
+    return [
+        replace(row, wave=min(found)) if len(found := waves & shown) == 1 else row
+        for row, waves in zip(rows, plans, strict=True)
+    ]
+
+
+def _answering(journal: Journal, rows: list[Row], usual: Contract | None) -> list[Row]:
+    """The rows, each with the `plan` that it answers under another name, such as its date."""
+    numbers = {plan.wave for plan in journal.plans}
+    renamed = {row.wave for row in rows} - {None, HISTORY, *numbers}
+    direct = {(row.wave, row.contract) for row in rows}
+    plans = [
+        journal.awaiting(row.contract, sum(row.counts)) if row.wave in renamed else set()
+        for row in rows
+    ]
+    shown = {
+        (row.wave, plan)
+        for row, waves in zip(rows, plans, strict=True)
+        for plan in waves
+        if row.plan == plan or (not row.plan and row.contract != usual and len(waves) == 1)
+    }
+    answers = (
+        [p for p in waves if (row.wave, p) in shown and (p, row.contract) not in direct]
+        for row, waves in zip(rows, plans, strict=True)
+    )
+    return [replace(r, plan=min(p, default=None)) for r, p in zip(rows, answers, strict=True)]
+
+
+def _doubted(
+    journal: Journal, earlier: Earlier, rows: list[Row], source: str, notes: list[str]
+) -> list[Row]:
+    """The rows, marked where they follow others of their arm and wave and may repeat them."""
+    latest = max((row.wave for row in rows if isinstance(row.wave, int)), default=0)
+    planned = {(o.arm.casefold(), plan.wave) for plan in journal.plans for o in plan.offers}
+    marked, doubtful, continued = [], [], []
     for row in rows:
-        before = old.get((row.wave, row.contract))
-        corrections = before.corrections + (before.counts != row.counts) if before else 0
-        marked.append(replace(row, corrections=corrections))
+        olds = [] if row.wave in (None, HISTORY) else earlier.beside(row)
+        own = [old for number, old in olds if journal.records[number - 1].source == source]
+        # Beside a later wave's arms, an old arm may be late or may have run again.
+        old_arm = row.wave != latest and (row.arm.casefold(), row.wave) in planned
+        by_id = has_ids(row) and all(has_ids(old) for _, old in olds)
+        awaited = journal.expects(row.plan or row.wave, row.contract, sum(row.counts))
+        grown = own and covers(row, own[-1:])
+        if olds and (old_arm or not (by_id or (awaited and not grown))):
+            row = replace(row, basis="doubtful")
+            doubtful.append(row.arm or str(row.contract))
+        elif olds and not by_id:
+            continued.append(row.arm or str(row.contract))
+        marked.append(row)
+    if doubtful:
+        notes.append(
+            f"these arms have results in that wave already: {listed(doubtful)}. The verdict leaves "
+            "the new ones out until you record the file again with --add (further results), "
+            "--replace (a correction or a running total) or --wave (another wave)"
+        )
+    if continued:
+        notes.append(
+            f"these results were added to earlier ones of {listed(continued)}, as the plan awaited "
+            "more; if they are running totals, `undo` this record and use --replace"
+        )
     return marked
 
 
-def _continued(journal: Journal, rows: list[Row]) -> list[str]:
-    arms = [
-        row.arm or str(row.contract) for row in rows if journal.returned(row.wave, row.contract)
-    ]
-    return [f"these results were added to earlier ones of {listed(arms)}"] if arms else []
-
-
-def _notes(experiment: Experiment, rows: list[Row]) -> list[str]:
-    journal, settings, notes = experiment.journal, experiment.settings, []
+def _notes(experiment: Experiment, rows: list[Row], usual: Contract | None) -> list[str]:
+    journal, limit = experiment.journal, experiment.settings.max_spend
     waves = [wave for wave in dict.fromkeys(row.wave for row in rows) if wave != HISTORY]
-    if settings.status_quo is not None:
-        usual = journal.same(settings.status_quo)
-        if alone := [wave for wave in waves if not journal.returned(wave, usual)]:
-            notes.append(
-                f"the status quo has no results in wave {alone[0]!r}, so its arms inform the model "
-                "but not yet the verdict"
-            )
-    present_waves = set(waves)
-    arms = {(row.wave, row.contract) for row in rows}
-    for plan in journal.plans:
-        if plan.state == "replaced" or plan.wave not in present_waves:
-            continue
-        present = [offer for offer in plan.offers if (plan.wave, offer.contract) in arms]
-        if over := [o.arm for o in present if journal.returned(plan.wave, o.contract) > o.rounds]:
-            notes.append(
-                f"more rounds are now recorded than were planned for {listed(over)}; "
-                "if some are counted twice, take a record back with `undo`"
-            )
-        planned = {(plan.wave, offer.contract) for offer in plan.offers}
-        strangers = any(arm[0] == plan.wave for arm in arms - planned)
-        if strangers and len(present) < 2:
-            notes.append(
-                f"arms that were not planned are taken to have run in wave {plan.wave}; if they "
-                "are older, take them back with `undo`, and record them with --history"
-            )
-    if settings.max_spend is not None and journal.spent() > settings.max_spend:
+    answered = {row.plan or row.wave for row in rows}
+    notes = on_people(row for row in journal.rows() if row.wave in waves)
+    notes += uneven_sizes(journal, answered)
+    if unknown := [row.arm or str(row.contract) for row in rows if row.wave is None]:
+        notes.append(
+            f"the wave of {listed(unknown)} is not known, so the model reads these results and the "
+            "verdict does not. Record the file again with --wave, or with --replace if it "
+            "corrects or sums earlier results; it will count once"
+        )
+    if usual and (alone := [w for w in waves if w is not None and not journal.returned(w, usual)]):
+        notes.append(
+            f"the status quo has no results in wave {alone[0]!r}, so its arms inform the model "
+            "but not yet the verdict"
+        )
+    if over := [
+        offer.arm
+        for plan in journal.plans
+        if plan.state != "replaced" and plan.wave in answered
+        for offer in plan.offers
+        if journal.returned(plan.wave, offer.contract) > offer.rounds
+    ]:
+        notes.append(
+            f"more rounds are now recorded than were planned for {listed(over)}; "
+            "if some are counted twice, take a record back with `undo`"
+        )
+    if rows and limit is not None and journal.spent() > limit:
         notes.append("the results recorded have paid more than the limit on spending")
     return notes

@@ -6,8 +6,9 @@ import numpy as np
 
 from instances.errors import InputError, at
 from learners.experiment.files.reading import ContractLog, Line
-from learners.experiment.state.journal import HISTORY, STATUS_QUO, Contract, Journal, Wave
+from learners.experiment.state.journal import HISTORY, STATUS_QUO, Contract, Journal, Row
 from learners.experiment.state.settings import Settings
+from learners.experiment.state.waves import Wave
 
 # A spreadsheet may cut a payment short by this share of the contract's largest.
 _PRINTING = 1e-6
@@ -15,10 +16,11 @@ _PRINTING = 1e-6
 
 def identify(
     log: ContractLog, settings: Settings, journal: Journal, wave: Wave | None
-) -> list[Line]:
-    """The lines that have results, each with its contract, and its wave where anything tells it.
+) -> list[Row]:
+    """The lines that have results, each with its contract, and its wave if that is stated.
 
     A name is a planned arm's, "status quo", or one that this file or an earlier one spelt out.
+    The `plan` of a row is the wave that gave its arm that name.
     """
     planned = {
         _key(offer.arm): (offer.contract, plan.wave)
@@ -29,7 +31,7 @@ def identify(
     if settings.status_quo is not None:
         own[_key(STATUS_QUO)] = own["status_quo"] = {journal.same(settings.status_quo)}
     own |= _spelt_out([(line.arm, line.contract) for line in log.lines])
-    lines = []
+    rows = []
     for line in log.lines:
         if not any(line.counts):
             continue
@@ -41,9 +43,9 @@ def identify(
                 contract = line.contract or _only(line.arm, own, bool(planned))
         choices = line.wave, wave, planned_wave
         found = HISTORY if wave == HISTORY else next((w for w in choices if w is not None), None)
-        implied = line.wave is None and wave is None and planned_wave is not None
-        lines.append(replace(line, wave=found, contract=journal.same(contract), implied=implied))
-    return lines
+        row = Row(found, journal.same(contract), line.counts, line.arm, plan=planned_wave)
+        rows.append(replace(row, dropouts=line.dropouts, people=line.people))
+    return rows
 
 
 def _key(name: str) -> str:

@@ -1,17 +1,17 @@
 """An experiment's log: the waves that were planned, and the results that were recorded."""
 
 import math
-import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 from instances import InputError
 from instances.limits import MAX_BATCH
-from instances.validation import whole_number
+from learners.experiment.state.waves import Wave
 
 MAX_ARMS = 100_000
+MAX_ARMS_IN_A_WAVE = 10_000
 #: A row is one arm's results in one wave and one record, however many workers it counts.
 MAX_ROWS = 2_000_000
 #: The wave of results from before the experiment. The model reads them; the verdict does not.
@@ -22,24 +22,29 @@ STATUS_QUO, CHALLENGER = "status quo", "challenger"
 _DIGITS = 12
 
 Contract = tuple[float, ...]
-Wave = int | str
-#: How a row's wave is known: from the user or a plan, from the order of the rows, or not for sure.
-Basis = Literal["known", "guessed", "doubtful"]
+#: What a row's place rests on: the word of the user or a plan, or its being among the first
+#: results. A doubtful row may repeat earlier results, or belong to another wave.
+Basis = Literal["known", "first", "doubtful"]
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """How often each outcome came up under one contract in one wave.
+    """How often each outcome came up under one contract in one wave, which is None if unknown.
 
-    `corrections` counts the earlier versions of the row, whose place it took.
+    `people` are the ids and outcomes of those counted, as far as they were given. `dropouts` had
+    no outcome, and `repeats` were further results of the same people; neither is counted. `plan`
+    is the planned wave that the row answers under another name, such as its date.
     """
 
-    wave: Wave
+    wave: Wave | None
     contract: Contract
     counts: tuple[int, ...]
     arm: str = ""
     basis: Basis = "known"
-    corrections: int = 0
+    repeats: int = 0
+    dropouts: int = 0
+    plan: int | None = None
+    people: tuple[tuple[str, int], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +93,11 @@ class Journal:
         """Every row that has not been taken back, in the order recorded."""
         return (row for record in self.records if not record.undone for row in record.rows)
 
+    def comparable(self) -> Iterator[Row]:
+        """The rows that the verdict may read: those that are known to be new, and their wave."""
+        barred = ("doubtful", "first") if self._first_apart else ("doubtful",)
+        return (r for r in self.rows() if r.wave not in (None, HISTORY) and r.basis not in barred)
+
     def same(self, payments: Iterable[float]) -> Contract:
         """The log's own spelling of these payments, if it has met them before."""
         contract = tuple(float(payment) + 0.0 for payment in payments)
@@ -97,11 +107,11 @@ class Journal:
         """Whether the log has planned or recorded this contract."""
         return _key(contract) in self._contracts
 
-    def returned(self, wave: Wave, contract: Contract) -> int:
-        """The rounds recorded for an arm of a wave."""
+    def returned(self, wave: Wave | None, contract: Contract) -> int:
+        """The rounds recorded for an arm of a wave, doubtful ones aside."""
         return self._returned[wave, contract]
 
-    def owed(self, wave: Wave, contract: Contract) -> int:
+    def owed(self, wave: Wave | None, contract: Contract) -> int:
         """The rounds that were planned for an arm of a wave, and have not been recorded."""
         planned = self._planned.get(contract, {}).get(wave, 0)
         return max(planned - self.returned(wave, contract), 0)
@@ -118,12 +128,12 @@ class Journal:
     def unanswered(self) -> Plan | None:
         """The latest plan, if it is open and its wave has no results."""
         last = self.plans[-1] if self.plans else None
-        waiting = last and last.state == "open" and last.wave not in self.waves
+        waiting = last and last.state == "open" and last.wave not in self._answered
         return last if waiting and last and last.wave == self.latest else None
 
     def waves_run(self) -> int:
         """How many of the planned waves have results."""
-        return len(self._planned_waves & self.waves)
+        return len({plan.wave for plan in self.plans} & self._answered)
 
     def spent(self) -> float:
         """What the recorded outcomes have paid, history aside."""
@@ -136,36 +146,30 @@ class Journal:
         """The most that the awaited rounds can pay."""
         return math.fsum(max(offer.contract) * rounds for _, offer, rounds in self.awaited())
 
-    def waves_owing(self, contract: Contract, rounds: int) -> list[Wave]:
-        """The planned waves that these results could belong to, latest first."""
-        return [
-            wave
-            for wave in reversed(self._planned.get(contract, {}))
-            if not self.returned(wave, contract) or rounds <= self.owed(wave, contract)
-        ]
+    def expects(self, wave: Wave | None, contract: Contract, rounds: int) -> bool:
+        """Whether a wave planned this arm, and has none of its results or room for these."""
+        planned = wave in self._planned.get(contract, {})
+        return planned and (
+            not self.returned(wave, contract) or rounds <= self.owed(wave, contract)
+        )
 
-    def place(self, contract: Contract, rounds: int) -> tuple[Wave, Basis]:
-        """The wave of results that came with none.
-
-        They go to the latest plan that still awaits them, or else to the latest wave. A contract
-        that has its results there already starts a new wave.
-        """
-        latest, owing = max(self.latest, 1), self.waves_owing(contract, rounds)
-        repeated = self.returned(latest, contract) > 0
-        if owing and (owing[0] == latest or not repeated):
-            return owing[0], "known"
-        if owing:
-            # Either these results or the ones before them are late, and nothing says which.
-            return latest, "doubtful"
-        if repeated:
-            return latest + 1, "guessed"
-        return latest, "known" if latest in self._planned_waves else "guessed"
+    def awaiting(self, contract: Contract, rounds: int) -> set[int]:
+        """The open plans that expect these results, and the latest wave if it may own them too."""
+        waves = {p.wave for p in self.plans if p.state == "open"}
+        waves = {wave for wave in waves if self.expects(wave, contract, rounds)}
+        return waves | {self.latest} if waves and self.returned(self.latest, contract) else waves
 
     def add(self, rows: Sequence[Row], source: str = "") -> None:
         """Record all of these rows, or none if they would pass a limit."""
         keys = {_key(row.contract) for row in rows}
         arms = len(self._contracts) + sum(key not in self._contracts for key in keys)
         check_limit(arms, MAX_ARMS, "different contracts")
+        for wave, new in Counter(
+            wave
+            for wave, contract in {(row.wave, self.same(row.contract)) for row in rows}
+            if wave != HISTORY and contract not in self._arms[wave]
+        ).items():
+            check_limit(len(self._arms[wave]) + new, MAX_ARMS_IN_A_WAVE, "arms in one wave")
         check_limit(self._size + len(rows), MAX_ROWS, "rows of one arm in one wave")
         check_limit(self._rounds + sum(sum(row.counts) for row in rows), MAX_BATCH, "rounds")
         self.records.append(self._count(Record(tuple(rows), source)))
@@ -201,10 +205,14 @@ class Journal:
         self.latest = 0
         #: The waves that have results.
         self.waves: set[Wave] = set()
+        #: Whether all results so far, history aside, are first ones that came with no wave.
+        self.opening = True
+        self._first_apart = False
+        self._answered: set[Wave | None] = set()
+        self._arms: defaultdict[Wave | None, set[Contract]] = defaultdict(set)
         self._contracts: dict[Contract, Contract] = {}
-        self._planned: dict[Contract, dict[Wave, int]] = {}
-        self._planned_waves: set[Wave] = set()
-        self._returned: Counter[tuple[Wave, Contract]] = Counter()
+        self._planned: dict[Contract, dict[Wave | None, int]] = {}
+        self._returned: Counter[tuple[Wave | None, Contract]] = Counter()
         self._size = self._rounds = 0
         for plan in self.plans:
             self._count_plan(plan)
@@ -212,7 +220,6 @@ class Journal:
 
     def _count_plan(self, plan: Plan) -> None:
         self.latest = max(self.latest, plan.wave)
-        self._planned_waves.add(plan.wave)
         for offer in plan.offers if plan.state != "replaced" else ():
             self._contracts.setdefault(_key(offer.contract), offer.contract)
             self._planned.setdefault(offer.contract, {})[plan.wave] = offer.rounds
@@ -223,21 +230,21 @@ class Journal:
         for row in record.rows:
             contract = self._contracts.setdefault(_key(row.contract), row.contract)
             rows.append(row if contract == row.contract else replace(row, contract=contract))
-            self._returned[row.wave, contract] += sum(row.counts)
             self._rounds += sum(row.counts)
+            self.opening &= row.wave == HISTORY or (row.basis == "first" and not record.source)
+            # A contract came twice among the first results, so they did not all run together.
+            self._first_apart |= row.basis == "first" and row.wave is None
+            if row.wave is None:
+                continue
             self.waves.add(row.wave)
+            self._arms[row.wave].add(contract)
+            for wave in {row.wave, row.plan or row.wave}:
+                self._answered.add(wave)
+                self._returned[wave, contract] += sum(row.counts) * (row.basis != "doubtful")
             if isinstance(row.wave, int):
                 self.latest = max(self.latest, row.wave)
         self._size += len(rows)
         return Record(tuple(rows), record.source)
-
-
-def as_wave(wave: Any) -> Wave:
-    """A wave's number, or its name in lower case. Digits are a number, however they come."""
-    if isinstance(wave, str) and (name := " ".join(wave.casefold().split())):
-        digits = re.fullmatch(r"(?:wave ?)?([0-9]{1,18})(?:[.,]0+)?", name)
-        return int(digits[1]) if digits else name
-    return whole_number("a wave", wave, least=0)
 
 
 def added(counts: tuple[int, ...] | None, more: tuple[int, ...]) -> tuple[int, ...]:

@@ -12,20 +12,13 @@ from instances.errors import InputError, at
 from instances.files.text import open_text
 from instances.limits import MAX_FILE_BYTES, check_version
 from instances.validation import whole_number
-from learners.experiment.state.journal import (
-    Basis,
-    Contract,
-    Journal,
-    Offer,
-    Plan,
-    Record,
-    Row,
-    as_wave,
-)
+from learners.experiment.state.journal import Basis, Contract, Journal, Offer, Plan, Record, Row
+from learners.experiment.state.migration import from_format_1
 from learners.experiment.state.settings import Settings, check_settings
+from learners.experiment.state.waves import stored_wave
 
 FORMAT = "principal-env experiment"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def as_text(settings: Settings, journal: Journal) -> str:
@@ -78,11 +71,19 @@ def read(path: Path) -> tuple[Settings, Journal]:
             settings = check_settings(**{**stated, "seed": whole_number("seed", stated["seed"], 0)})
             size = len(settings.values)
             plans = [_plan(entry, size) for entry in document["plans"]]
-            records = [_record(n, entry, size) for n, entry in enumerate(document["records"], 1)]
+            entries = document["records"]
+            if document["format_version"] == 1:
+                from_format_1(entries)
+            records = read_records(entries, size)
         except (KeyError, TypeError, AttributeError, OverflowError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"the file is damaged: {cause}") from None
     return settings, Journal(plans, records)
+
+
+def read_records(entries: list[dict[str, Any]], size: int) -> list[Record]:
+    """The records of an experiment with `size` outcomes, from their JSON."""
+    return [_record(number, entry, size) for number, entry in enumerate(entries, 1)]
 
 
 def _json(value: Any) -> str:
@@ -95,10 +96,7 @@ def _with_list(head: dict[str, Any], name: str, items: list[dict[str, Any]]) -> 
 
 
 def _row_fields(row: Row) -> dict[str, Any]:
-    arm = {"arm": row.arm} if row.arm else {}
-    basis = {} if row.basis == "known" else {"basis": row.basis}
-    stated = {"wave": row.wave, **basis, **arm, "contract": row.contract, "counts": row.counts}
-    return stated | ({"corrections": row.corrections} if row.corrections else {})
+    return {f.name: value for f in fields(row) if (value := getattr(row, f.name)) != f.default}
 
 
 def _plan(entry: dict[str, Any], size: int) -> Plan:
@@ -119,18 +117,23 @@ def _plan(entry: dict[str, Any], size: int) -> Plan:
 
 def _record(number: int, entry: dict[str, Any], size: int) -> Record:
     with at(f"record {number}"):
-        rows = tuple(
-            Row(
-                as_wave(row["wave"]),
-                _contract(row["contract"], size),
-                _counts(row["counts"], size),
-                str(row.get("arm", "")),
-                _one_of("basis", row.get("basis", "known"), get_args(Basis)),
-                whole_number("corrections", row["corrections"]) if "corrections" in row else 0,
-            )
-            for row in entry["rows"]
-        )
+        rows = tuple(_row(row, size) for row in entry["rows"])
         return Record(rows, str(entry["source"]), _one_of("undone", entry["undone"], (False, True)))
+
+
+def _row(entry: dict[str, Any], size: int) -> Row:
+    people = tuple(map(tuple, entry.get("people", ())))
+    if not all(tuple(map(type, one)) == (str, int) and 0 <= one[1] < size for one in people):
+        raise InputError("each person must be an id and the number of an outcome")
+    return Row(
+        None if entry["wave"] is None else stored_wave(entry["wave"]),
+        _contract(entry["contract"], size),
+        _counts(entry["counts"], size),
+        str(entry.get("arm", "")),
+        _one_of("basis", entry.get("basis", "known"), get_args(Basis)),
+        people=people,
+        **{k: whole_number(k, entry[k]) for k in ("repeats", "dropouts", "plan") if k in entry},
+    )
 
 
 def _contract(payments: list[Any], size: int) -> Contract:

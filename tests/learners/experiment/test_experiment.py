@@ -95,6 +95,7 @@ def test_awaited_arms_count_against_the_limit_until_they_are_given_up():
     assert experiment.journal.committed() == 0 and experiment.propose(4, 600)
 
 
+@pytest.mark.filterwarnings("ignore::instances.InputNote")
 def test_results_find_their_waves(experiment):
     usual, other, *_ = experiment.propose(4, 400)
     experiment.record(usual.contract, [10, 0, 0])
@@ -103,7 +104,7 @@ def test_results_find_their_waves(experiment):
     experiment.record([9, 9, 9], [1, 1, 1])
     experiment.record(other.contract, [1, 1, 1])
     experiment.record([0, 0, 1], [1, 1, 1], "History")
-    assert waves(experiment) == [1, 1, 1, 2, 1, "history"]
+    assert waves(experiment) == [1, 1, None, None, 1, "history"]
     assert experiment.journal.spent() == pytest.approx(54 + other.contract.sum())
 
 
@@ -112,11 +113,49 @@ def test_results_that_may_be_late_stay_out_of_the_verdict(experiment):
     experiment.record([0, 1, 2], [500, 0, 0], wave=2)
     experiment.record([0, 0, 3], [0, 0, 500], wave=2)
     assert experiment.verdict().better
-    with pytest.warns(InputNote, match="may be late"):
+    before = experiment.verdict().interval
+    with pytest.warns(InputNote, match="wave of these results is not known"):
         experiment.record([0, 1, 2], [0, 0, 50])
-    assert not experiment.verdict().better
+    assert experiment.verdict().interval == before and experiment.adviser().log.counts.sum() == 1050
+
+
+def test_the_first_results_ran_together_unless_a_contract_comes_twice():
+    experiment = Experiment([0, 10], status_quo=[0, 1])
+    experiment.record([0, 1], [700, 300])
+    experiment.record([0, 2], [400, 600])
+    assert experiment.verdict().better
+    with pytest.warns(InputNote, match="may not have run together"):
+        experiment.record([0, 1], [400, 600])
+    assert experiment.comparison() is None
     experiment.undo()
     assert experiment.verdict().better
+
+
+@pytest.mark.parametrize("start", ["planned", "stated"])
+def test_a_contract_tried_after_a_wave_is_not_set_against_it(start):
+    experiment = Experiment([0, 10], status_quo=[0, 1], seed=0)
+    if start == "stated":
+        experiment.record([0, 1], [700, 300], wave=1)
+    for query in experiment.propose(3, 3000) if start == "planned" else ():
+        good = round(0.3 * query.rounds)
+        experiment.record(query.contract, [query.rounds - good, good])
+    with pytest.warns(InputNote, match="wave="):
+        experiment.record([0, 2], [400, 600])
+    assert not experiment.verdict().better
+
+
+def test_a_wave_recorded_under_its_date_is_answered(experiment):
+    for query in experiment.propose(3, 300):
+        experiment.record(query.contract.tolist(), [query.rounds, 0, 0], "2 March 2026")
+    journal = experiment.journal
+    assert not journal.unanswered() and not journal.awaited() and journal.waves == {"2026-03-02"}
+
+
+def test_an_arm_that_alone_comes_back_short_is_pointed_out(experiment):
+    usual, other = experiment.propose(2, 4000)
+    experiment.record(usual.contract, [1000, 0, 1000])
+    with pytest.warns(InputNote, match="w1-2 is shortest, with 1,100 of 2,000"):
+        experiment.record(other.contract, [100, 0, 1000])
 
 
 def test_labels_are_matched_by_name():

@@ -1,11 +1,14 @@
 import csv
+import re
 import warnings
 
 import pytest
 
 from instances import InputError, InputNote
 from learners import Experiment
-from learners.experiment import logs, record_file
+from learners.experiment import record_file
+from learners.experiment.decision.soundness import cautions
+from learners.experiment.files import reading as logs
 from learners.experiment.files.sheet import write_sheet, write_table
 from learners.experiment.state.journal import Offer, Plan
 
@@ -31,6 +34,14 @@ def results(experiment):
 
 def rounds(experiment):
     return sum(sum(row.counts) for row in experiment.journal.rows())
+
+
+def judged(experiment):
+    return sum(sum(row.counts) for row in experiment.journal.comparable())
+
+
+def people(numbers, arm="status quo", outcome="good"):
+    return "".join(f"{number:03},{arm},{outcome}\n" for number in numbers)
 
 
 def by_worker(header="arm,outcome", suffix=""):
@@ -86,7 +97,6 @@ def test_a_long_log_is_counted_in_pieces(experiment, record, monkeypatch):
         (WIDE.replace("30,20", "0.5,20"), "whole number"),
         (WIDE.replace("1.5", ""), "row 3: the pay for 'fair' is empty"),
         (WIDE[:-4], "row 3: the row is ragged"),
-        ("wave,arm,outcome\n1,status quo,bad\n2,status quo,bad\n,status quo,bad", "its wave"),
     ],
 )
 def test_a_bad_file_is_refused_whole(experiment, record, text, cause):
@@ -133,17 +143,96 @@ def test_a_corrected_file_must_say_what_it_means(experiment, record, name):
     more = "third,0,0,9,1,2,3\n"
     record(WIDE + more)
     corrected = WIDE.replace("20,30", "20,33") + more
-    with pytest.raises(InputError, match="looks like record 1"):
+    with pytest.warns(InputNote, match="--replace"):
         record(corrected, name)
-    assert record(corrected, name, if_seen="replace").replaces == (1,)
-    assert rounds(experiment) == 129
-    assert [row.corrections for row in experiment.journal.rows()] == [0, 1, 0]
+    assert judged(experiment) == 126
+    assert record(corrected, name, if_seen="replace").replaces == (1, 2)
+    assert rounds(experiment) == judged(experiment) == 129
 
 
-def test_another_weeks_file_is_another_wave(experiment, record):
+def test_a_later_file_joins_the_verdict_once_its_wave_is_given(experiment, record):
+    later = WIDE.replace("30,20,10", "29,20,11").replace("20,30", "23,27")
     record(WIDE)
-    record(WIDE.replace("30,20,10", "29,20,11").replace("20,30", "23,27"))
-    assert rounds(experiment) == 240 and len(experiment.journal.waves) == 2
+    with pytest.warns(InputNote, match="--wave"):
+        record(later)
+    assert record(later).record is None
+    assert (rounds(experiment), judged(experiment)) == (240, 120)
+    assert "leaves out 120 rounds" in cautions(experiment.settings, experiment.journal)[0]
+    assert record(later, wave=2).replaces == (2,)
+    assert rounds(experiment) == judged(experiment) == 240
+
+
+@pytest.mark.parametrize(("if_seen", "total"), [("add", 183), ("replace", 123)])
+def test_more_results_of_an_arm_wait_to_be_called_new(experiment, record, if_seen, total):
+    more = WIDE.replace("20,30", "20,33")
+    record(WIDE, wave=1)
+    with pytest.warns(InputNote, match="--add"):
+        record(more, "more.csv", wave=1)
+    assert judged(experiment) == 120
+    record(more, "more.csv", wave=1, if_seen=if_seen)
+    assert rounds(experiment) == judged(experiment) == total
+
+
+def test_replacing_one_arm_keeps_the_rest_of_another_files_record(experiment, record):
+    record(WIDE, wave=1)
+    record("arm,bad,fair,good\nbold,1,2,3\n", "fix.csv", wave=1, if_seen="replace")
+    assert results(experiment) == {**RESULTS, (0, 1.5, 6): (1, 2, 3)} and judged(experiment) == 66
+
+
+def test_an_id_counts_once_in_a_wave(experiment, record, tmp_path):
+    header = "who,arm,result\n"
+    options = {"id": "who", "outcome": "result"}
+    record(header + people(range(10)), wave=1, **options)
+    assert record(header + people(range(5, 15)), wave=1, if_seen="add", **options).repeats == (1,)
+    with pytest.warns(InputNote, match="'003' have another outcome"):
+        assert record(header + people([3], outcome="bad"), wave=1, **options).record is None
+    record(header + people(range(10)), wave=2, **options)
+    experiment.save(tmp_path / "e.json")
+    loaded = Experiment.load(tmp_path / "e.json")
+    assert loaded.journal.records == experiment.journal.records and judged(loaded) == 25
+    assert next(loaded.journal.rows()).people[7] == ("007", 2)
+
+
+@pytest.mark.parametrize(
+    ("rows", "total", "caution"),
+    [
+        (people(range(10)) * 60, 10, "590 rows repeated"),
+        (people(range(10)) + people([9, 10], "w1-2"), 12, "two arms of one wave.*'009'"),
+        (people(range(150)) + people(range(150, 200), "w1-2"), 200, "w1-2 is shortest"),
+        (
+            people(range(50))
+            + people(range(50, 100), "w1-2")
+            + people(range(100, 130), "w1-2", ""),
+            100,
+            "from 0% to 38%",
+        ),
+    ],
+    ids=["repeats", "two arms", "short", "dropouts"],
+)
+def test_unsound_results_are_pointed_out_then_and_later(experiment, record, rows, total, caution):
+    experiment.plan(2, 400)
+    with pytest.warns(InputNote, match=caution):
+        record(f"id,arm,outcome\n{rows}", wave=1)
+    assert judged(experiment) == total
+    assert re.search(caution, " ".join(cautions(experiment.settings, experiment.journal)))
+
+
+@pytest.mark.parametrize("wave", ["2026-03-02", "spring", 12])
+def test_a_planned_wave_may_come_back_under_another_name(experiment, record, wave):
+    rows = "".join(f"{offer.arm},{offer.rounds},0,0\n" for offer in experiment.plan(3, 600).offers)
+    record(f"arm,bad,fair,good\n{rows}", wave=wave)
+    assert record(f"arm,bad,fair,good\n{rows}", "plain.csv").record is None
+    journal = experiment.journal
+    assert not journal.unanswered() and not journal.committed() and journal.waves_run() == 1
+
+
+def test_a_wave_past_the_limit_on_arms_is_refused(experiment, record):
+    rows = [f"0,0,{pay},1,0,0\n" for pay in range(10_001)]
+    with pytest.raises(InputError, match="10,000 arms in one wave"):
+        record(f"{PAY},bad,fair,good\n{''.join(rows)}")
+    record(f"{PAY},bad,fair,good\n{''.join(rows[1:])}", wave=1)
+    with pytest.raises(InputError, match="10,000 arms in one wave"):
+        experiment.record([0, 0, 0], [1, 0, 0], wave=1)
 
 
 def test_the_order_of_a_logs_rows_does_not_move_the_verdict(tmp_path):
@@ -198,8 +287,8 @@ def test_a_sheet_overwrites_nothing_of_value(experiment, tmp_path):
 
 
 def test_arms_that_come_out_the_same_in_another_week_still_count(experiment, record):
-    record(WIDE + "third,0,0,9,1,2,3\n")
-    record(WIDE + "fourth,0,0,8,1,2,3\n", "next.csv")
+    record(WIDE + "third,0,0,9,1,2,3\n", wave=1)
+    record(WIDE + "fourth,0,0,8,1,2,3\n", "next.csv", wave=2)
     assert rounds(experiment) == 252
 
 
@@ -256,12 +345,12 @@ def two_waves(experiment, record):
     record("arm,bad,fair,good\nw1-1,30,20,10\nw1-2,30,20,10\n", "first.csv")
 
 
-def test_an_old_arm_that_runs_again_meets_the_new_status_quo(experiment, record, two_waves):
+def test_an_old_arm_that_runs_again_never_meets_the_old_status_quo(experiment, record, two_waves):
     text = "arm,bad,fair,good\nw2-1,5,5,50\nw2-2,5,6,49\nw1-2,4,6,50\n"
-    assert {row.wave for row in record(text).rows} == {2}
-    assert record(text, "copy.csv").record is None
-    assert [(row.arm, row.wave) for row in record(f"{text}w1-3,9,9,9\n").rows] == [("w1-3", 1)]
-    assert not experiment.verdict().better
+    assert [row.arm for row in record(text).rows if row.basis == "doubtful"] == ["w1-2"]
+    assert record(text, "copy.csv").record is None and judged(experiment) == 240
+    assert {row.wave for row in record(text, wave=2).rows} == {2}
+    assert rounds(experiment) == judged(experiment) == 300 and not experiment.verdict().better
 
 
 def test_late_and_own_arms_may_share_a_file_with_a_wave(record, two_waves):
@@ -269,5 +358,5 @@ def test_late_and_own_arms_may_share_a_file_with_a_wave(record, two_waves):
         f"arm,{PAY},bad,fair,good\nw2-1,,,,5,5,50\nw2-2,,,,5,6,49\nw1-3,,,,9,9,9\nmy,0,0,3,1,2,3\n"
     )
     waves = {row.arm: row.wave for row in record(text).rows}
-    assert waves == {"w1-3": 1, "w2-1": 2, "w2-2": 2, "my": 2}
+    assert waves == {"w1-3": 1, "w2-1": 2, "w2-2": 2, "my": None}
     assert record(text).record is None

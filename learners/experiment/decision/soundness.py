@@ -1,0 +1,99 @@
+"""Signs that the results are not what the verdict assumes: all there, and each from one person."""
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable
+
+import numpy as np
+
+from instances.files.layout import listed
+from instances.validation import Floats
+from learners.experiment.state.journal import HISTORY, Contract, Journal, Row
+from learners.experiment.state.settings import Settings
+from learners.experiment.state.waves import Wave
+
+#: Arms are called uneven below this p-value of a χ² test, as in GrowthBook.
+UNEVEN = 0.001
+
+_BIAS = "If who is missing depends on the outcome, the verdict is biased."
+
+
+def cautions(settings: Settings, journal: Journal) -> list[str]:
+    """What a reader of the verdict should know about the results, a sentence or two each."""
+    rows = [row for row in journal.rows() if row.wave != HISTORY]
+    found = on_people(rows) + uneven_sizes(journal, {plan.wave for plan in journal.plans})
+    unread = sum(sum(r.counts) for r in rows) - sum(sum(r.counts) for r in journal.comparable())
+    if unread and settings.status_quo is not None:
+        found.append(
+            f"The verdict leaves out {unread:,} rounds whose wave is not known, or that may repeat "
+            "others. Record them again with --wave, --add or --replace; in Python, `undo` first."
+        )
+    return found
+
+
+def on_people(rows: Iterable[Row]) -> list[str]:
+    """Cautions on people with many results or in two arms, and on arms that more of them left."""
+    arms: dict[tuple[Wave | None, str], Contract] = {}
+    crossed: dict[str, None] = {}
+    stayed: defaultdict[Wave | None, Counter[Contract]] = defaultdict(Counter)
+    left: defaultdict[Wave | None, Counter[Contract]] = defaultdict(Counter)
+    found, repeats = [], 0
+    for row in rows:
+        repeats += row.repeats
+        stayed[row.wave][row.contract] += sum(row.counts)
+        left[row.wave][row.contract] += row.dropouts
+        for person, _ in row.people if row.wave is not None else ():
+            if arms.setdefault((row.wave, person), row.contract) != row.contract:
+                crossed[repr(person)] = None
+    if repeats:
+        found.append(
+            f"{repeats:,} rows repeated a person's id within a wave. Only each person's first row "
+            "counts, in the verdict and in the spending, so give each person one result."
+        )
+    if crossed:
+        found.append(
+            f"These people are in two arms of one wave, which blurs what each arm's pay does: "
+            f"{listed(list(crossed))}."
+        )
+    for wave, counts in stayed.items():
+        table = np.array([(n, left[wave][arm]) for arm, n in counts.items()], dtype=float)
+        if table[:, 1].any() and _uneven(table, np.outer(table.sum(axis=1), table.sum(axis=0))):
+            shares = table[:, 1] / table.sum(axis=1)
+            found.append(
+                f"Dropouts are uneven{f' in wave {wave!r}' * (wave is not None)}: from "
+                f"{shares.min():.0%} to {shares.max():.0%} of an arm have no outcome. {_BIAS}"
+            )
+    return found
+
+
+def uneven_sizes(journal: Journal, waves: Container[Wave | None], whole: bool = False) -> list[str]:
+    """Cautions on these planned waves, if their arms did not come back in the planned shares.
+
+    Arms with no results are passed over. With `whole`, so is a wave that has such an arm.
+    """
+    found = []
+    for plan in journal.plans:
+        if plan.state == "replaced" or plan.wave not in waves:
+            continue
+        if whole and not all(
+            journal.returned(plan.wave, o.contract) for o in reversed(plan.offers)
+        ):
+            continue
+        back = [(o, n) for o in plan.offers if (n := journal.returned(plan.wave, o.contract))]
+        table = np.array([(n, offer.rounds) for offer, n in back], dtype=float).reshape(-1, 2)
+        if _uneven(table[:, 0], table[:, 1]):
+            offer, rounds = back[np.argmin(table[:, 0] / table[:, 1])]
+            found.append(
+                f"The arms of wave {plan.wave} came back in other shares than were planned: "
+                f"{offer.arm} is shortest, with {rounds:,} of {offer.rounds:,} rounds. {_BIAS}"
+            )
+    return found
+
+
+def _uneven(seen: Floats, shares: Floats) -> bool:
+    """Pearson's test of a row for each arm against the shares expected."""
+    from scipy.special import chdtrc
+
+    if len(seen) < 2:
+        return False
+    expected = shares * (seen.sum() / shares.sum())
+    return bool(chdtrc(len(seen) - 1, ((seen - expected) ** 2 / expected).sum()) < UNEVEN)
