@@ -66,12 +66,12 @@ def test_the_risks_of_all_challengers_together_stay_within_the_promise(newcomers
 
 
 def test_a_lead_that_wins_alone_does_not_win_as_the_best_of_many():
-    """The best of 5,000 tied arms is 4.4 standard errors ahead in about one run of 37."""
+    """The best of 20,000 tied arms is 4.6 standard errors ahead in about one run of 24."""
     rounds = 10_000
-    lucky = round(0.3 * rounds + 4.4 * math.sqrt(0.21 * rounds))
+    lucky = round(0.3 * rounds + 4.6 * math.sqrt(0.21 * rounds))
     rows = [Row(1, (0.0, 1.0), (7 * 10**7, 3 * 10**7))]
     rows += [Row(1, (0.0, 1.0001), (rounds - lucky, lucky))]
-    others = [Row(1, (0.0, 1 + arm / 10**8), (7000, 3000)) for arm in range(1, 5000)]
+    others = [Row(1, (0.0, 1 + arm / 10**9), (7000, 3000)) for arm in range(1, 20_000)]
     alone, among = (compare(log, np.array([0.0, 10]), (0.0, 1.0)) for log in (rows, rows + others))
     assert alone.low.max() > 0 > among.low.max()
 
