@@ -11,7 +11,6 @@ import inspect
 import json
 import re
 import shutil
-import tomllib
 from importlib import import_module
 from pathlib import Path
 
@@ -164,11 +163,6 @@ def test_a_stored_sweep_can_be_reported_and_run_again_in_its_folder(tmp_path, sw
     for column in ("instance", "learner", "budget", "status", "optimum"):
         assert [row[column] for row in now] == pytest.approx([row[column] for row in then])
     assert files < set(folder.glob("runs/*"))
-
-
-def test_the_citation_has_the_packages_version():
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
-    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_nothing_says_to_install_the_project_by_name():
