@@ -4,13 +4,13 @@ import os
 import tempfile
 import warnings
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from benchmarks.report.tables import leaderboards, scaling
-from benchmarks.report.terminal import UNITS
+from benchmarks.report.terminal import UNITS, reuse_advice
 from benchmarks.results.curves import write_curves
 from benchmarks.results.runs import Runs, gather
 from benchmarks.results.statistics import grouped
@@ -21,8 +21,8 @@ from benchmarks.sweep.local import LocalPool
 from benchmarks.sweep.plan import Task, plan
 from benchmarks.sweep.progress import progress as show_progress
 from benchmarks.sweep.record import Record
-from benchmarks.sweep.reuse import Reuse, with_reads
-from instances import InputNote
+from benchmarks.sweep.reuse import Reuse
+from instances import InputError, InputNote
 from instances.validation import whole_number
 
 MAX_JOBS = 1024
@@ -34,7 +34,9 @@ class Results(Runs):
 
     def summary(self) -> str:
         """The leaderboards and the queries to reach each ε, as text."""
-        return "\n".join(map(str, [*leaderboards(self), *scaling(self), UNITS]))
+        return "\n".join(
+            map(str, [*leaderboards(self), *scaling(self), UNITS, *reuse_advice(self)])
+        )
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
@@ -58,17 +60,19 @@ def run(
     """Run a spec: a suite's name, a TOML file, a mapping, or its `keys` as keywords.
 
     A learner may be a class and an instance an `Instance`. Finished runs in `out` are reused, and
-    failed ones are tried again; with `fresh`, all are run again. Without `out`, nothing is kept
-    but the returned results. `judge` ranks learners by `"gap"` or `"regret"`, in place of the
-    spec's choice.
+    failed ones are tried again; with `fresh`, all are run again. A plug-in that does not state its
+    `depends` is reused only to finish an interrupted sweep. Without `out`, nothing is kept but the
+    returned results. `judge` ranks learners by `"gap"` or `"regret"`, whatever the spec says.
     """
     if judge is not None:
         keys["judge"] = judge
     if out is None:
         with tempfile.TemporaryDirectory() as folder:
-            return run(
+            results = run(
                 spec, folder, jobs=jobs, cluster=cluster, report=False, progress=progress, **keys
             )
+        del results.manifest["unstated"]  # nothing was kept, so nothing could be reused
+        return results
     workers = _cores() if jobs is None else whole_number("jobs", jobs, most=MAX_JOBS)
     store = Store(Path(out))
     with closing(LocalPool(workers) if cluster is None else ClusterPool(cluster)) as pool:
@@ -99,7 +103,10 @@ def _cores() -> int:
 
 def _fill(store: Store, spec: Spec, pool: Pool, *, fresh: bool, progress: bool) -> Record:
     """Give every run of the spec a record in the store; return the sweep's manifest."""
-    planned, reuse = plan(spec), Reuse()
+    planned, last = plan(spec), {}
+    with suppress(InputError):  # the folder is new, or its manifest is damaged
+        last = store.read_manifest()
+    reuse = Reuse(planned, last)
     manifest = {**planned.manifest, "judge": spec.judge}
 
     def stored(records: Records, task: Task) -> Record | None:
@@ -118,13 +125,13 @@ def _fill(store: Store, spec: Spec, pool: Pool, *, fresh: bool, progress: bool) 
         store.runs.discard(task.key)
     for task in unsolved:
         store.optima.discard(task.key)
-    store.write_manifest(manifest)
+    store.write_manifest({**manifest, "unfinished": True})
 
     with show_progress(len(missing), len(planned.runs) - len(missing), progress) as advance:
         with closing(pool.run(unsolved, spec.optimum_time_limit)) as finished:
             for task, record in finished:
-                optima[task.key] = with_reads(record, task)
-                store.optima.write(task.key, optima[task.key])
+                optima[task.key] = record
+                store.optima.write(task.key, record)
         optimum_of, ready = {task.key: optima[best.key] for task, best in missing}, []
         for task, _ in missing:
             if (optimum := optimum_of[task.key])["status"] == "ok":
@@ -134,7 +141,7 @@ def _fill(store: Store, spec: Spec, pool: Pool, *, fresh: bool, progress: bool) 
                 advance()
         with closing(pool.run(ready, spec.time_limit)) as finished:
             for task, record in finished:
-                store.runs.write(task.key, with_reads(record, task, optimum_of[task.key]))
+                store.runs.write(task.key, record)
                 advance()
     # Another sweep may have used the folder meanwhile; the last to end has the last word.
     store.write_manifest(manifest)

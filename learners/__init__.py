@@ -12,7 +12,7 @@ from learners.offline import Fit, fit
 from learners.policy import PolicyLearner
 from learners.problem import ActionQuery, ContractQuery, Problem, Query
 from learners.registry import make, names, resolve
-from learners.search.recorded import ReplayError
+from learners.replay.recorded import ReplayError
 from learners.waves import WaveCounter, WaveLimitError
 
 if TYPE_CHECKING:

@@ -29,10 +29,10 @@ class BanditLearner(Learner):
     `choose` names its method that returns an arm's index, and `update` the one that takes the arm
     and its reward.
 
-    `contracts` is a table with a row for each arm, or a kind of `contract_grid`, of which `arms`
-    is the size. `rewards` is the range onto which the least and the most that a round can earn on
-    that grid are mapped. It may instead be "profit", for no scaling, or "binary", for 1 with the
-    chance of the reward in [0, 1] and otherwise 0.
+    `contracts` is a table with a row for each arm, or a kind of `contract_grid`, whose size is
+    `grid_size`, also named `arms`. `rewards` is the range onto which the least and the most that a
+    round can earn on that grid are mapped. It may instead be "profit", for no scaling, or "binary",
+    for 1 with the chance of the reward in [0, 1] and otherwise 0.
 
     The recommendation is the arm with the best lower confidence bound, as for the baselines.
     """
@@ -50,15 +50,16 @@ class BanditLearner(Learner):
         choose: str = "choose",
         update: str = "update",
         contracts: ArrayLike | str = "linear",
+        grid_size: int | None = None,
         arms: int | None = None,
         rewards: Sequence[float] | str = (0.0, 1.0),
     ) -> None:
         super().__init__(problem, seed)
         grid_seed, bandit_seed = self.rng.integers(_SEEDS, size=2).tolist()
         if isinstance(contracts, str):
-            contracts = contract_grid(problem, contracts, arms, grid_seed)
-        elif arms is not None:
-            raise InputError("a table of contracts has an arm for each row, so leave out arms")
+            contracts = contract_grid(problem, contracts, arms, grid_seed, grid_size=grid_size)
+        elif (grid_size, arms) != (None, None):
+            raise InputError("a table has an arm for each row, so leave out arms and grid_size")
         #: The contract of each arm.
         self.contracts = checked_grid(problem, contracts)
         self.largest_offer = float(self.contracts.max())

@@ -13,8 +13,8 @@ from instances.labels import align
 from instances.limits import MAX_BATCH
 from instances.validation import Counts, Floats, whole_number
 from learners.problem import ContractQuery, Problem, Query
-from learners.search.recorded import RecordedSearch
-from learners.search.running import Search, fresh_entropy
+from learners.replay.recorded import RecordedSearch
+from learners.replay.running import Search, fresh_entropy
 
 __all__ = ["Learner", "Search"]
 # Marks a saved state that is incomplete until its answers have been replayed.

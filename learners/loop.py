@@ -13,9 +13,9 @@ from instances.agents import AgentLike
 from instances.errors import unknown
 from instances.validation import Counts, Floats, whole_number
 from learners.base import Learner
-from learners.faithful import FaithfulSteps
 from learners.problem import Problem, Query
 from learners.waves import WaveCounter, WaveLimitError
+from learners.wrapper_checks import FaithfulSteps
 from principal_env import BatchRounds
 from principal_env.envs import QueryEnv
 from principal_env.setting import InstanceLike, as_instance

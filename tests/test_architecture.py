@@ -1,5 +1,6 @@
 import ast
 import graphlib
+from collections import defaultdict
 from importlib import import_module
 from pathlib import Path
 
@@ -9,6 +10,12 @@ ROOT = Path(__file__).parent.parent
 LAYERS = "instances", "principal_env", "learners", "benchmarks"
 #: The parts of `benchmarks`. Each imports only itself and those before it.
 STAGES = "spec", "sweep", "results", "report", "harness", "studies", "cli", "__main__"
+#: The parts of `learners.experiment`, likewise.
+ROOMS = "state", "decision", "planning", "experiment", "files", "rehearsal", "sampler"
+#: Names for one job, which several folders each do for their own subject.
+ROLES = {"base", "bandit", "learner", "reading", "training", "views"}
+#: The only names that mean two things. This set may shrink, and never grow.
+TWINS = {"curves", "model", "shapes", "text"}
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for layer in LAYERS
@@ -38,14 +45,37 @@ def test_imports_run_one_way():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
 
 
-def test_a_spec_flows_through_the_stages_and_never_back():
-    stages = {name: name.split(".")[1] for name in MODULES if name.startswith("benchmarks.")}
-    assert set(stages.values()) == set(STAGES)
-    for module, stage in stages.items():
+@pytest.mark.parametrize(
+    ("package", "order"), [("benchmarks", STAGES), ("learners.experiment", ROOMS)]
+)
+def test_each_part_imports_only_those_before_it(package, order):
+    inside = (name for name in MODULES if name.startswith(f"{package}."))
+    parts = {name: name.removeprefix(f"{package}.").partition(".")[0] for name in inside}
+    assert set(parts.values()) == set(order)
+    for module, part in parts.items():
         others = imported(module)
-        assert "benchmarks" not in others, f"{module} reaches every stage through the package"
-        for other in others & set(stages):
-            assert STAGES.index(stages[other]) <= STAGES.index(stage), f"{module} imports {other}"
+        assert package not in others, f"{module} reaches every part through the package"
+        for other in others & set(parts):
+            assert order.index(parts[other]) <= order.index(part), f"{module} imports {other}"
+
+
+def test_the_four_stages_know_nothing_of_the_experiment():
+    stages = tuple(f"benchmarks.{stage}" for stage in STAGES[:4])
+    for module in (name for name in MODULES if name.startswith(stages)):
+        assert not [name for name in imported(module) if name.startswith("learners.experiment")]
+        # `learners` hands these two out as well.
+        tree = ast.parse(MODULES[module].read_text("utf-8"))
+        used = {getattr(node, "attr", getattr(node, "name", None)) for node in ast.walk(tree)}
+        assert not used & {"Experiment", "Verdict"}, module
+
+
+def test_modules_with_different_jobs_have_different_names():
+    named = defaultdict(list)
+    for module, path in MODULES.items():
+        # A study is named after what it measures.
+        if path.stem not in {"__init__", *ROLES, *TWINS} and path.parent.name != "studies":
+            named[path.stem].append(module)
+    assert [modules for modules in named.values() if len(modules) > 1] == []
 
 
 @pytest.mark.parametrize("layer", LAYERS)

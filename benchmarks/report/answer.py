@@ -7,9 +7,9 @@ from typing import Any
 
 from benchmarks.report.names import distinct
 from benchmarks.report.text import budget_words, counted, listed, shortened, supported
+from benchmarks.results.contest import GAP, Contest, Measure, budgets_of, contests
 from benchmarks.results.statistics import MIN_INSTANCES, grouped
 from benchmarks.results.summaries import Standing
-from benchmarks.results.verdict import GAP, Measure, Verdict, budgets_of, verdicts
 from benchmarks.sweep.record import Record
 
 _LONGEST_NAME = 40
@@ -46,20 +46,20 @@ def sweep_size(rows: list[Record]) -> str:
 def answer(rows: list[Record], budget: int | None, measure: Measure = GAP) -> Answer:
     """The answer at one budget. The rows at other budgets only inform its remarks."""
     rows = _with_short_names(rows)
-    verdict, *apart = verdicts(rows, budget, measure)
+    contest, *apart = contests(rows, budget, measure)
     present = {row["learner"] for row in rows if row["budget"] == budget}
     absent = [name for name in dict.fromkeys(row["learner"] for row in rows) if name not in present]
-    remarks = _leaders_elsewhere(rows, verdict)
+    remarks = _leaders_elsewhere(rows, contest)
     remarks += [_ranked_apart(other) for other in apart if other.ranked]
-    if unscored := [s for found in (verdict, *apart) for s in found.unranked if s.complete]:
+    if unscored := [s for found in (contest, *apart) for s in found.unranked if s.complete]:
         remarks.append(f"Action queries have no regret, so not ranked: {_names(unscored)}.")
     if absent:
         remarks.append(f"Not run at this budget: {listed([_short(name) for name in absent])}.")
-    unranked = [s for found in (verdict, *apart) for s in found.unranked]
-    warnings = [*_few_instances(verdict), *_not_ranked(unranked), *_inexact(verdict)]
-    warnings += [AGENT_LEARNS] * any(row.get("agent_learns") for row in verdict.rows)
+    unranked = [s for found in (contest, *apart) for s in found.unranked]
+    warnings = [*_few_instances(contest), *_not_ranked(unranked), *_inexact(contest)]
+    warnings += [AGENT_LEARNS] * any(row.get("agent_learns") for row in contest.rows)
     warnings += [_OWN_LENGTHS] * (budget is None and measure is not GAP)
-    return Answer(_advice(verdict), _evidence(verdict, budget), warnings, remarks)
+    return Answer(_advice(contest), _evidence(contest, budget), warnings, remarks)
 
 
 def _with_short_names(rows: list[Record]) -> list[Record]:
@@ -79,54 +79,54 @@ def _names(standings: list[Standing], most: int = 3) -> str:
     return listed([_short(standing.learner) for standing in standings], most)
 
 
-def _advice(verdict: Verdict) -> str:
-    by, on = ("", "") if verdict.measure is GAP else (" by regret", " on regret")
-    if not verdict.ranked:
+def _advice(contest: Contest) -> str:
+    by, on = ("", "") if contest.measure is GAP else (" by regret", " on regret")
+    if not contest.ranked:
         return f"No learner can be ranked{by}."
-    leader = _names(verdict.ranked[:1])
-    if len(verdict.ranked) == 1:
+    leader = _names(contest.ranked[:1])
+    if len(contest.ranked) == 1:
         return f"Only {leader} is ranked{by}, so there is nothing to compare."
-    if len(level := [s for s in verdict.ranked if verdict.rank(s) == 1]) > 1:
+    if len(level := [s for s in contest.ranked if contest.rank(s) == 1]) > 1:
         return f"{_names(level)} tie for the lead{on}."
-    if not verdict.can_tell:
+    if not contest.can_tell:
         return f"{leader} leads{on}, but the sweep is too small to rule out chance."
-    if not verdict.is_clear:
-        rivals = _names(verdict.contenders[1:], 2)
+    if not contest.is_clear:
+        rivals = _names(contest.contenders[1:], 2)
         return f"{leader} leads{on}, but not beyond chance: {rivals} could be as good."
-    if verdict.instances == 1:
+    if contest.instances == 1:
         return f"On this one instance, use {leader}: its lead{on} is beyond chance."
     return f"Use {leader}: its lead{on} is beyond chance."
 
 
-def _evidence(verdict: Verdict, budget: int | None) -> str:
+def _evidence(contest: Contest, budget: int | None) -> str:
     where = f"{'With' if budget is None else 'At'} {budget_words(budget)}"
-    if not verdict.ranked:
-        return f"{where}, no learner has a {verdict.measure.name} for all of its runs."
-    leader, *rivals = verdict.ranked
-    if (agents := len({row["agent"] for row in verdict.rows})) > 1:
+    if not contest.ranked:
+        return f"{where}, no learner has a {contest.measure.name} for all of its runs."
+    leader, *rivals = contest.ranked
+    if (agents := len({row["agent"] for row in contest.rows})) > 1:
         where += f", over {agents} agents"
-    own = verdict.measure.of_standing(leader)
+    own = contest.measure.of_standing(leader)
     assert own is not None
-    subject = "its" if not rivals or verdict.rank(rivals[0]) > 1 else "their"
-    words = f"{where}, {subject} mean {verdict.measure.name} is {supported(own)[0]}"
-    if subject == "their" or not rivals or not (margin := verdict.margins.get(rivals[0].learner)):
+    subject = "its" if not rivals or contest.rank(rivals[0]) > 1 else "their"
+    words = f"{where}, {subject} mean {contest.measure.name} is {supported(own)[0]}"
+    if subject == "their" or not rivals or not (margin := contest.margins.get(rivals[0].learner)):
         return f"{words}."
     lead, low, high = supported(margin.estimate)
     words += f", ahead of {_names(rivals[:1])} by {lead}"
     return f"{words}." if margin.pairs == 1 else f"{words} (95% interval {low} to {high})."
 
 
-def _few_instances(verdict: Verdict) -> list[str]:
-    if verdict.instances >= MIN_INSTANCES:
+def _few_instances(contest: Contest) -> list[str]:
+    if contest.instances >= MIN_INSTANCES:
         return []
-    if verdict.instances == 1:
-        seeds = "" if verdict.can_tell else f" Use {MIN_INSTANCES} seeds or more."
+    if contest.instances == 1:
+        seeds = "" if contest.can_tell else f" Use {MIN_INSTANCES} seeds or more."
         return [
             f"Only 1 instance (fewer than {MIN_INSTANCES}): intervals cover the luck of seeds, "
             f"and say nothing of other instances.{seeds}"
         ]
     return [
-        f"Only {verdict.instances} instances: with fewer than {MIN_INSTANCES}, intervals are rough."
+        f"Only {contest.instances} instances: with fewer than {MIN_INSTANCES}, intervals are rough."
     ]
 
 
@@ -138,24 +138,24 @@ def _not_ranked(unranked: list[Standing]) -> list[str]:
     return [f"Not ranked ({why}): {_names(who, 4)}." for why, who in reasons.items() if who]
 
 
-def _inexact(verdict: Verdict) -> list[str]:
-    known = sum(row["benchmark"] == "best known" for row in verdict.rows)
-    losses = "gaps" if verdict.measure is GAP else "regret"
+def _inexact(contest: Contest) -> list[str]:
+    known = sum(row["benchmark"] == "best known" for row in contest.rows)
+    losses = "gaps" if contest.measure is GAP else "regret"
     words = (
         f"In {known:,} of these runs the optimum is only the best known; {losses} may be larger."
     )
     return [words] if known else []
 
 
-def _ranked_apart(verdict: Verdict) -> str:
-    leader = verdict.ranked[0]
-    found = verdict.measure.of_standing(leader)
+def _ranked_apart(contest: Contest) -> str:
+    leader = contest.ranked[0]
+    found = contest.measure.of_standing(leader)
     assert found is not None
     mean = supported(found)[0]
     return f"Action queries see more, so they rank apart: {_names([leader])} has {mean}."
 
 
-def _leaders_elsewhere(rows: list[Record], main: Verdict) -> list[str]:
+def _leaders_elsewhere(rows: list[Record], main: Contest) -> list[str]:
     """Where another learner leads, so that a mean over everything cannot hide an exception."""
     if not main.ranked:
         return []
@@ -164,24 +164,24 @@ def _leaders_elsewhere(rows: list[Record], main: Verdict) -> list[str]:
     # Within one limit on waves, learners go by their names without it.
     unlimited = [row | {"learner": row["base_learner"]} for row in main.rows]
 
-    def split(key: str, words: Callable[[Any], str], runs: list[Record]) -> dict[str, Verdict]:
+    def split(key: str, words: Callable[[Any], str], runs: list[Record]) -> dict[str, Contest]:
         parts = grouped(runs, lambda row: row[key])
-        return {words(name): Verdict(own, main.measure) for name, own in parts.items()}
+        return {words(name): Contest(own, main.measure) for name, own in parts.items()}
 
     alike = [row for row in rows if row["query_model"] == main.rows[0]["query_model"]]
     budgets = budgets_of([row for row in rows if row["learner"] == leader])
     splits = {
         ("against", "agent"): split("agent", _short, main.rows),
-        ("at", "budget"): {budget_words(b): verdicts(alike, b, main.measure)[0] for b in budgets},
+        ("at", "budget"): {budget_words(b): contests(alike, b, main.measure)[0] for b in budgets},
         ("on", "family"): split("group", _short, main.rows),
         ("with", "limit on waves"): split("wave_limit", _limit_words, unlimited),
     }
     lines, everywhere = [], []
     for (word, kind), parts in splits.items():
-        contests = {name: part for name, part in parts.items() if len(part.ranked) > 1}
-        if len(contests) < 2:
+        parts = {name: part for name, part in parts.items() if len(part.ranked) > 1}
+        if len(parts) < 2:
             continue
-        if others := _other_leaders(contests, {leader, main.ranked[0].rows[0]["base_learner"]}):
+        if others := _other_leaders(parts, {leader, main.ranked[0].rows[0]["base_learner"]}):
             places = (f"{_short(who)} {word} {listed(where, 4)}" for who, where in others.items())
             lines.append(f"Other leaders by {kind}: {'; '.join(places)}.")
         else:
@@ -196,10 +196,10 @@ def _limit_words(waves: int | None) -> str:
     return "no limit" if waves is None else counted(waves, "wave")
 
 
-def _other_leaders(contests: dict[str, Verdict], leader: set[str]) -> dict[str, list[str]]:
+def _other_leaders(parts: dict[str, Contest], leader: set[str]) -> dict[str, list[str]]:
     """Each learner that is first where the leader, by any of its names, is not; and where."""
     places = defaultdict(list)
-    for name, contest in contests.items():
+    for name, contest in parts.items():
         if not any(s.learner in leader and contest.rank(s) == 1 for s in contest.ranked):
             places[contest.ranked[0].learner].append(name)
     return places

@@ -8,9 +8,9 @@ from statistics import median
 
 from benchmarks.report.names import LABEL_WIDTH, distinct
 from benchmarks.report.text import budget_words, interval, listed, number, percent
+from benchmarks.results.contest import Contest
 from benchmarks.results.statistics import Estimate, grouped
 from benchmarks.results.summaries import LearningCurve, Standing, budget_order, caveats
-from benchmarks.results.verdict import Verdict
 from benchmarks.sweep.record import OVER_LIMIT, Record
 
 #: A logarithmic axis shows anything smaller at this level.
@@ -136,14 +136,14 @@ def _slope(x: Sequence[float], last: float, slope: float) -> tuple[list[float], 
     return [x[0], x[-1]], [max(last, FLOOR) * (end / x[-1]) ** slope for end in (x[0], x[-1])]
 
 
-def ranking(verdict: Verdict) -> Dots:
+def ranking(contest: Contest) -> Dots:
     """The ranked learners; a filled dot could be the best."""
-    rows = {s.learner: found for s in verdict.ranked if (found := verdict.measure.of_standing(s))}
-    label = f"mean {verdict.measure.name} (less is better)"
+    rows = {s.learner: found for s in contest.ranked if (found := contest.measure.of_standing(s))}
+    label = f"mean {contest.measure.name} (less is better)"
     means = [max(found.mean, FLOOR) for found in rows.values()]
     wide = bool(means) and max(means) > _WIDE_RATIO * min(means)
     axis = scale_for(label, list(rows.values())) if wide else Axis(label)
-    return Dots(axis, rows, {standing.learner for standing in verdict.contenders})
+    return Dots(axis, rows, {standing.learner for standing in contest.contenders})
 
 
 def far_reaching(curves: list[LearningCurve]) -> set[str]:

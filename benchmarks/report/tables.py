@@ -12,10 +12,10 @@ from benchmarks.report.text import (
     number,
     percent,
 )
+from benchmarks.results.contest import GAP, REGRET, Contest, budgets_of, contests, measure_of
 from benchmarks.results.runs import Runs
 from benchmarks.results.statistics import MIN_INSTANCES, grouped, relative
 from benchmarks.results.summaries import LearningCurve, Standing, caveats, learning_curves
-from benchmarks.results.verdict import GAP, REGRET, Verdict, budgets_of, measure_of, verdicts
 from benchmarks.sweep.record import OVER_LIMIT, Record
 
 _MAX_FAILURES = 200
@@ -46,12 +46,12 @@ def _cell(value: float | None, digits: int = 3) -> str:
     return Sortable.of(number(value, digits), value)
 
 
-def _rank(verdict: Verdict, standing: Standing, apart: bool) -> str:
+def _rank(contest: Contest, standing: Standing, apart: bool) -> str:
     if standing.over_limit:
         return "over limit"
-    if any(standing is other for other in verdict.unranked):
+    if any(standing is other for other in contest.unranked):
         return "unranked"
-    rank = verdict.rank(standing)
+    rank = contest.rank(standing)
     return f"{rank}, apart" if apart else Sortable.of(str(rank), rank)
 
 
@@ -62,9 +62,9 @@ def largest_payment(rows: list[Record]) -> float | None:
 
 
 def leaderboard(
-    found: list[Verdict], epsilons: list[float], title: str = "", payments: bool = False
+    found: list[Contest], epsilons: list[float], title: str = "", payments: bool = False
 ) -> Table:
-    """The learners of the first verdict in order, and then any that are ranked apart."""
+    """The learners of the first contest in order, and then any that are ranked apart."""
     entries = [(v, s) for v in found for s in (*v.ranked, *v.unranked)]
     standings = [standing for _, standing in entries]
     judged = "mean gap [95%]" if found[0].measure is GAP else "regret a round [95%]"
@@ -88,58 +88,58 @@ def leaderboard(
     return Table(title, list(columns), rows, few_instances(found[0].rows))
 
 
-def _contests(results: Runs) -> list[tuple[str, Verdict]]:
-    """A titled verdict for each agent, budget and kind of query."""
+def _contests(results: Runs) -> list[tuple[str, Contest]]:
+    """A titled contest for each agent, budget and kind of query."""
     measure = measure_of(results.manifest)
     by = "" if measure is GAP else ", ranked by regret"
     return [
         (f"{v.rows[0]['query_model'].title()} queries, {budget_words(budget)}{agent}{by}", v)
         for agent, rows in by_agent(results).items()
         for budget in budgets_of(rows)
-        for v in verdicts(rows, budget, measure)
+        for v in contests(rows, budget, measure)
     ]
 
 
 def leaderboards(results: Runs) -> list[Table]:
     """One for each agent, budget and kind of query."""
     epsilons = results.manifest["epsilons"]
-    return [leaderboard([verdict], epsilons, title) for title, verdict in _contests(results)]
+    return [leaderboard([contest], epsilons, title) for title, contest in _contests(results)]
 
 
-def margins(verdict: Verdict, title: str = "") -> Table:
+def margins(contest: Contest, title: str = "") -> Table:
     """The ranked learners, how far each is behind the leader, and whether by more than chance."""
 
     def beaten(standing: Standing) -> str:
-        if standing is verdict.ranked[0]:
+        if standing is contest.ranked[0]:
             return ""
-        return "yes" if verdict.is_beaten(standing) else "no" if verdict.can_tell else "unknown"
+        return "yes" if contest.is_beaten(standing) else "no" if contest.can_tell else "unknown"
 
     rows = [
         [
             s.learner,
-            interval(verdict.measure.of_standing(s)),
-            interval(verdict.margins[s.learner].estimate) if s.learner in verdict.margins else "",
+            interval(contest.measure.of_standing(s)),
+            interval(contest.margins[s.learner].estimate) if s.learner in contest.margins else "",
             beaten(s),
         ]
-        for s in verdict.ranked
+        for s in contest.ranked
     ]
-    columns = ["learner", f"mean {verdict.measure.name} [95%]", "behind by [95%]", "beyond chance"]
+    columns = ["learner", f"mean {contest.measure.name} [95%]", "behind by [95%]", "beyond chance"]
     note = "Differences are paired on instance and seed. "
-    shown = 4 if verdict.margins else 2
+    shown = 4 if contest.margins else 2
     return Table(
         title,
         columns[:shown],
         [r[:shown] for r in rows],
-        (note + few_instances(verdict.rows)).strip(),
+        (note + few_instances(contest.rows)).strip(),
     )
 
 
 def comparisons(results: Runs) -> list[Table]:
     """Each learner against the leader, wherever there is more than one."""
     return [
-        margins(verdict, f"Behind the leader. {title}")
-        for title, verdict in _contests(results)
-        if verdict.margins
+        margins(contest, f"Behind the leader. {title}")
+        for title, contest in _contests(results)
+        if contest.margins
     ]
 
 

@@ -12,8 +12,8 @@ from benchmarks.report import tables
 from benchmarks.report.answer import answer, sweep_size
 from benchmarks.report.names import distinct
 from benchmarks.report.text import WIDTH, Table, counted, printable, shortened
+from benchmarks.results.contest import GAP, Contest, contests, main_budget, measure_of
 from benchmarks.results.runs import Runs
-from benchmarks.results.verdict import GAP, Verdict, main_budget, measure_of, verdicts
 
 # Of a screen's 24 lines, one is for the prompt and one for the count of failed runs.
 HEIGHT = 22
@@ -39,7 +39,7 @@ def one_screen(results: Runs, page: Path) -> str:
     """Who won, by how much, whether that is beyond chance, what failed, and where the page is."""
     budget, measure = main_budget(results.rows), measure_of(results.manifest)
     said = answer(results.rows, budget, measure)
-    verdict = verdicts(results.rows, budget, measure)[0]
+    contest = contests(results.rows, budget, measure)[0]
     size = sweep_size(results.rows)
     top = [f"{shortened(results.manifest['name'], max(WIDTH - len(size) - 2, 4))}: {size}", ""]
     top += [*wrapped(f"{said.advice} {said.evidence}", indent=""), ""]
@@ -47,12 +47,23 @@ def one_screen(results: Runs, page: Path) -> str:
     units = "Gaps are shares" if measure is GAP else "Regret is a share"
     # The path stays whole, however long, so that it can be copied.
     end = [f"{units} of the range of values. --full prints every table."]
+    end += reuse_advice(results)
     end += [f"Report: {printable(str(page))}"]
     # The ranking needs a heading, a rule and a blank line as well as its rows.
-    room = HEIGHT - len(top) - len(needed) - len(end) - 3 * bool(verdict.ranked)
-    remarks = _remarks(said.remarks, room - min(len(verdict.ranked), _FEWEST_ROWS))
-    ranking = _ranking(verdict, room - len(remarks))
+    room = HEIGHT - len(top) - len(needed) - len(end) - 3 * bool(contest.ranked)
+    remarks = _remarks(said.remarks, room - min(len(contest.ranked), _FEWEST_ROWS))
+    ranking = _ranking(contest, room - len(remarks))
     return "\n".join([*top, *ranking, *remarks, *needed, *end])
+
+
+def reuse_advice(results: Runs) -> list[str]:
+    """Whose runs the next sweep will do again, and how to prevent that."""
+    if not (labels := results.manifest.get("unstated")):
+        return []
+    return [
+        *wrapped(f"Will be run again next time: {', '.join(labels)}.", 1),
+        'To reuse runs, state what each reads: depends = ["data.csv"], or depends = [].',
+    ]
 
 
 def _remarks(remarks: list[str], room: int) -> list[str]:
@@ -64,13 +75,13 @@ def _remarks(remarks: list[str], room: int) -> list[str]:
     return lines[: max(room, 0)]
 
 
-def _ranking(verdict: Verdict, room: int) -> list[str]:
-    if not verdict.ranked or room < 1:
+def _ranking(contest: Contest, room: int) -> list[str]:
+    if not contest.ranked or room < 1:
         return []
-    table = tables.margins(verdict)
+    table = tables.margins(contest)
     rows = table.rows if len(table.rows) <= room else table.rows[: max(room - 1, 1)]
     columns = list(table.columns)
-    if verdict.margins and _room_for_names(columns, rows) < max(cell_len(r[0]) for r in rows):
+    if contest.margins and _room_for_names(columns, rows) < max(cell_len(r[0]) for r in rows):
         # Whole names matter more than the means' own intervals.
         columns[1] = columns[1].partition(" [")[0].replace("mean regret", "regret")
         rows = [[name, mean.partition(" [")[0], *rest] for name, mean, *rest in rows]

@@ -1,5 +1,6 @@
 """The kinds of value that several keys of a spec share: lists, limits and paths."""
 
+import inspect
 import math
 import os
 from collections.abc import Collection, Mapping
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.spec.sources import is_ours
 from instances import InputError
 from instances.validation import whole_number
 
@@ -56,6 +58,13 @@ def read_budgets(given: Any) -> tuple[int | None, ...]:
 def read_waves(given: Any) -> tuple[int | None, ...]:
     """The distinct limits on waves."""
     return tuple(dict.fromkeys(read_limit("waves", waves) for waves in as_list("waves", given)))
+
+
+def takes(kind: type, key: str) -> bool:
+    """Whether a key of an entry is an option of the class itself, and so not meant for us."""
+    parameters = inspect.signature(kind).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    return key in parameters or (takes_any and not is_ours(kind.__module__))
 
 
 def beside(folder: Path, reference: str) -> str:

@@ -1,6 +1,5 @@
 """The learners of a spec, each with its options, its limits and its label."""
 
-import inspect
 import os
 from collections import Counter
 from collections.abc import Mapping
@@ -11,8 +10,15 @@ from typing import Any
 import numpy as np
 
 import learners
-from benchmarks.spec.fields import as_list, beside, read_budgets, read_limit, read_waves, with_paths
-from benchmarks.spec.sources import is_ours
+from benchmarks.spec.fields import (
+    as_list,
+    beside,
+    read_budgets,
+    read_limit,
+    read_waves,
+    takes,
+    with_paths,
+)
 from instances import InputError
 from instances.errors import at
 from instances.validation import check_options
@@ -37,6 +43,8 @@ class ListedLearner:
     arms: int | None = None
     #: How the spec wrote the options that have since been loaded, for a label.
     written: dict[str, str] = field(default_factory=dict)
+    #: What its entry says that it reads, or None if it does not say.
+    depends: Any = None
 
     @property
     def query_model(self) -> str:
@@ -70,7 +78,9 @@ def _read_entry(entry: Any, limits: Mapping[str, Any], folder: Path) -> list[Lis
     if not isinstance(label, str) or not label or not isinstance(known, bool | np.bool_):
         raise InputError(f"for {name!r}, label must be text and known_horizon true or false")
 
-    own = {key: options.pop(key) for key in limits if key in options and not _takes(kind, key)}
+    depends = None if takes(kind, "depends") else options.pop("depends", None)
+    ours = [key for key in limits if key == "budgets" or not takes(kind, key)]
+    own = {key: options.pop(key) for key in ours if key in options}
     limits = {**limits, **own}
     budgets, all_waves = read_budgets(limits["budgets"]), read_waves(limits["waves"])
     arms = read_limit("arms", limits["arms"])
@@ -78,9 +88,9 @@ def _read_entry(entry: Any, limits: Mapping[str, Any], folder: Path) -> list[Lis
     if None in budgets and getattr(kind, "endless", False):
         raise InputError(f"{name!r} never stops by itself, so it needs a budget")
     options, written = with_paths(folder, options), {}
-    if isinstance(kind, type) and issubclass(kind, learners.PolicyLearner):
+    if issubclass(kind, learners.PolicyLearner | learners.BanditLearner):
         with at(f"learner {label!r}"):
-            found = _policy_options(folder, options)
+            found = _adapter_options(folder, options)
         written = {key: str(options[key]) for key in found}
         options |= found
 
@@ -99,31 +109,24 @@ def _read_entry(entry: Any, limits: Mapping[str, Any], folder: Path) -> list[Lis
             waves,
             arms,
             written,
+            depends,
         )
         for waves in all_waves
     ]
 
 
-def _policy_options(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The code and the files that a policy's options name, which then count in a run's identity."""
+def _adapter_options(folder: Path, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The code and the files that an adapter's options name, which count in a run's identity."""
     found: dict[str, Any] = {}
-    for key in ("policy", "make_env", "weights", "normalize"):
+    for key in ("bandit", "policy", "make_env", "weights", "normalize"):
         given = options.get(key)
-        if key in ("policy", "make_env") and is_name(given):
+        if key in ("bandit", "policy", "make_env") and is_name(given):
             found[key] = load_named(str(given))
         elif isinstance(given, str | os.PathLike) and (
             path := saved_file(folder / given) or saved_file(given)
         ):
             found[key] = os.path.abspath(path)
     return found
-
-
-def _takes(kind: type, key: str) -> bool:
-    """Whether `waves` or `arms` is an option of the class itself, and so not a limit."""
-    parameters = inspect.signature(kind).parameters
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-    unlisted = takes_any and not is_ours(kind.__module__)
-    return key != "budgets" and (key in parameters or unlisted)
 
 
 def _counted(limit: int | None, noun: str) -> str:

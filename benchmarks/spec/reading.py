@@ -8,7 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from benchmarks.spec.fields import MAX_RUNS, NO_LIMIT, as_list, beside, is_several, with_paths
+from benchmarks.spec.dry_run import try_agents, try_learners
+from benchmarks.spec.fields import (
+    MAX_RUNS,
+    NO_LIMIT,
+    as_list,
+    beside,
+    is_several,
+    takes,
+    with_paths,
+)
 from benchmarks.spec.instances import (
     ListedInstance,
     count_instances,
@@ -16,11 +25,11 @@ from benchmarks.spec.instances import (
     plan_instances,
 )
 from benchmarks.spec.learners import ListedLearner, read_learners
-from benchmarks.spec.rehearsal import rehearse_agents, rehearse_learners
 from instances import Agent, InputError, make_agent
 from instances.errors import at, unknown
 from instances.files.text import open_text
 from instances.limits import check_version
+from instances.plugins import load_class
 from instances.validation import real_number, whole_number
 
 SPEC_VERSION = 1
@@ -65,7 +74,11 @@ class Spec:
     epsilons: list[float]
     time_limit: float
     optimum_time_limit: float
-    judge: str = "gap"
+    judge: str
+    #: What each agent's entry says that it reads, or None if it does not say.
+    agent_depends: dict[str, Any]
+    #: Where the spec's paths start from.
+    folder: Path
 
 
 def check_judge(given: Any) -> str:
@@ -117,7 +130,7 @@ def _checked(given: dict[str, Any], folder: Path) -> Spec:
             raise InputError(f"the key {key!r} is missing")
     judge = check_judge(keys["judge"])
     planned, seeds = plan_instances(keys["instances"], folder), _seeds(keys["seeds"])
-    agents = _agents(keys["agent"], folder)
+    agents, agent_depends = _agents(keys["agent"], folder)
     limits = {key: keys[key] for key in ("budgets", "waves", "arms")}
     learners = read_learners(keys["learners"], limits, folder)
     time_limit = _seconds("time_limit", keys["time_limit"])
@@ -142,9 +155,11 @@ def _checked(given: dict[str, Any], folder: Path) -> Spec:
         if optimum_limit is None
         else _seconds("optimum_time_limit", optimum_limit),
         judge,
+        agent_depends,
+        folder,
     )
-    rehearse_agents(spec.agents, spec.instances, learners)
-    rehearse_learners(learners, spec.instances, spec.bound, spec.max_payment)
+    try_agents(spec.agents, spec.instances, learners)
+    try_learners(learners, spec.instances, spec.bound, spec.max_payment)
     return spec
 
 
@@ -164,9 +179,11 @@ def _payment(what: str, given: Any) -> float | None:
     return None if given is None else real_number(what, given)
 
 
-def _agents(given: Any, folder: Path) -> dict[str, Agent]:
-    agents = {}
+def _agents(given: Any, folder: Path) -> tuple[dict[str, Agent], dict[str, Any]]:
+    """By label, the agents and the `depends` of their entries."""
+    agents, stated = {}, {}
     for entry in as_list("agent", given):
+        depends = None
         if isinstance(entry, Agent):
             label, agent = type(entry).__name__, entry
         elif isinstance(entry, type):
@@ -174,6 +191,8 @@ def _agents(given: Any, folder: Path) -> dict[str, Agent]:
         else:
             options = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
             named, name = options.pop("label", None), str(options.pop("name", None))
+            if ":" not in name or not takes(load_class(beside(folder, name)), "depends"):
+                depends = options.pop("depends", None)
             details = ", ".join(f"{key}={value}" for key, value in options.items())
             label = str(named or (f"{name}({details})" if details else name))
             if isinstance(options.get("types"), list):
@@ -183,8 +202,8 @@ def _agents(given: Any, folder: Path) -> dict[str, Agent]:
             agent = _build_agent(label, with_paths(folder, {**options, "name": name}))
         if label in agents:
             raise InputError(f"the agent {label!r} is listed twice; give each a label")
-        agents[label] = agent
-    return agents
+        agents[label], stated[label] = agent, depends
+    return agents, stated
 
 
 def _build_agent(label: str, options: dict[str, Any]) -> Agent:

@@ -1,8 +1,8 @@
 """Identities that come from content, so that an edit is never served a stale result.
 
 An object is identified by all that pickling it would send to a worker: its data by value, and its
-code by the text of the modules behind it. Nothing is taken on trust by its name. `reads` covers
-what a run then opens for itself.
+code by the text of the modules behind it. Nothing is taken on trust by its name. A plug-in states
+what else it reads with `depends`.
 """
 
 import hashlib
@@ -10,7 +10,7 @@ import os
 import pickle
 import sys
 from collections.abc import Iterator
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -19,7 +19,15 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from benchmarks.spec.sources import OUR_PACKAGES, Sources, collect, is_installed, source_file
+from benchmarks.spec.sources import (
+    OUR_PACKAGES,
+    Sources,
+    collect,
+    is_installed,
+    is_ours,
+    source_file,
+)
+from benchmarks.sweep.depends import file_digest
 from instances import Instance
 from instances.plugins import FILE_MODULE_PREFIX
 
@@ -32,18 +40,14 @@ _INCIDENTAL = (
 _SCORING = "trial.py", "trace.py", "worker.py"
 #: The flag of a class that was made at run time, and not compiled.
 _HEAP_TYPE = 1 << 9
+#: Besides ours, the code that is no plug-in: what plain data is made of.
+_PLAIN = sys.stdlib_module_names | {"numpy", "pandas"}
 CachedFunction: Any = type(cache(print))
 
 
 def digest(*parts: object) -> str:
     """A short name for plain values."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
-
-
-def file_digest(path: str | Path) -> str:
-    """Of a file's bytes."""
-    with open(path, "rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()[:32]
 
 
 def text_digest(source: bytes) -> str:
@@ -64,26 +68,24 @@ class Identifier:
     """Identifies the parts of one sweep, reading each installed package once."""
 
     def __init__(self) -> None:
-        self._package_digest = lru_cache(maxsize=None)(_package_digest)
-        self._homes: dict[str, list[str]] = {}
+        self._package_digest = cache(_package_digest)
 
-    def identify(self, thing: Any) -> tuple[str | None, Sources]:
-        """An object's digest, or None if it is not sure; and the user's modules behind it."""
+    def identify(self, thing: Any) -> tuple[str | None, Sources, dict[Any, bool]]:
+        """An object's digest, or None if it is not sure; the user's modules; and its plug-ins.
+
+        Those are classes and functions, each with whether it was met outside all the others.
+        """
         walk = _Walk()
         try:
             content = walk.describe(thing)
         except Exception:  # an object's own code can raise anything
-            return None, collect(walk.modules)[0]
+            return None, collect(walk.modules)[0], {}
         sources, named = collect(walk.modules)
+        # Paths are left out, so that a project can be moved.
         texts = sorted((_public(name), text_digest(text)) for name, (_, text) in sources.items())
         tops = sorted({name.partition(".")[0] for name in named})
         packages = list(filter(None, map(self._package_digest, tops)))
-        identity, home = digest(content, texts, packages), sorted(p for p, _ in sources.values())
-        # Paths are left out, so that a project can be moved. But two copies of a plug-in in one
-        # sweep may each read the files beside them.
-        if self._homes.setdefault(identity, home) != home:
-            identity = digest(identity, home)
-        return identity, sources
+        return digest(content, texts, packages), sources, walk.plug_ins
 
 
 class _Walk:
@@ -94,15 +96,26 @@ class _Walk:
 
     def __init__(self) -> None:
         self.modules: set[str] = set()
+        self.plug_ins: dict[Any, bool] = {}
+        self._outside = True
         # Each object is kept beside its digest, so that its id is not used again.
         self._met: dict[int, tuple[Any, str]] = {}
 
     def describe(self, thing: Any) -> str:
         if type(thing) in (type(None), bool, int, float, complex):
             return repr(thing)
+        code, outside = (
+            thing if isinstance(thing, type | FunctionType) else type(thing),
+            self._outside,
+        )
+        module = code.__module__ or ""
+        if not is_ours(module) and module.partition(".")[0] not in _PLAIN:
+            self.plug_ins[code] = outside or self.plug_ins.get(code, False)
+            self._outside = False
         if id(thing) not in self._met:
             self._met[id(thing)] = thing, f"inside {len(self._met)}"
             self._met[id(thing)] = thing, digest(type(thing).__name__, self._content(thing))
+        self._outside = outside
         return self._met[id(thing)][1]
 
     def _content(self, thing: Any) -> Any:

@@ -6,6 +6,7 @@ import itertools
 import secrets
 import warnings
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -13,10 +14,13 @@ import cloudpickle
 from benchmarks.spec import Spec
 from benchmarks.spec.learners import ListedLearner
 from benchmarks.spec.sources import Sources
+from benchmarks.sweep.depends import contents, stated_by
 from benchmarks.sweep.identity import CachedFunction, Identifier, code_digest, digest
 from benchmarks.sweep.record import Record
 from benchmarks.sweep.versions import required_versions
 from instances import InputError, InputNote
+from instances.errors import at
+from learners import PolicyLearner
 from learners.registry import resolve
 
 
@@ -32,12 +36,16 @@ class _Pickler(cloudpickle.Pickler):
 
 @dataclass(frozen=True)
 class Parcel:
-    """An instance, learner or agent packed for a worker, with the user's modules that it needs."""
+    """An instance, learner or agent packed for a worker, with the user's modules that it needs.
+
+    If it is `stated`, its digest covers all that it reads.
+    """
 
     label: str
     digest: str
     sources: Sources
     payload: bytes
+    stated: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,13 +72,15 @@ class Plan:
 
 def plan(spec: Spec) -> Plan:
     """Pack a spec's parts, and give each run its key."""
-    pack = functools.partial(_pack, Identifier())
+    pack = functools.partial(_pack, Identifier(), spec.folder)
     instances = [pack(listed.name, listed.instance, listed.instance) for listed in spec.instances]
-    agents = [pack(label, agent, agent) for label, agent in spec.agents.items()]
-    learners = [
-        pack(e.label, e, (e.kind, sorted(e.options.items()), e.known_horizon, e.waves, e.arms))
-        for e in map(_with_inner_class, spec.learners)
-    ]
+    agents = [pack(k, agent, agent, spec.agent_depends[k]) for k, agent in spec.agents.items()]
+    learners = []
+    for e in map(_with_inner_class, spec.learners):
+        content = e.kind, sorted(e.options.items()), e.known_horizon, e.waves, e.arms
+        # A saved policy is a plug-in too, though none of its code is seen until it is loaded.
+        saved = e.kind is PolicyLearner and isinstance(e.options.get("policy"), str | Path)
+        learners.append(pack(e.label, e, content, e.depends, unseen=saved))
     settings = {"bound": spec.bound, "max_payment": spec.max_payment, "code": code_digest()}
     shared = digest(spec.bound, code_digest(), required_versions())
     runs, listing = {}, []
@@ -82,7 +92,8 @@ def plan(spec: Spec) -> Plan:
                 key = digest(optimum.key, learner.digest, spec.max_payment, budget, seed)
                 runs[key] = Task(key, parcels, settings, {"budget": budget, "seed": seed}), optimum
                 listing.append([key, i, k, a, budget, seed])
-    return Plan({**_describe(spec), "runs": listing}, list(runs.values()))
+    unstated = [parcel.label for parcel in (*learners, *agents) if not parcel.stated]
+    return Plan({**_describe(spec), "unstated": unstated, "runs": listing}, list(runs.values()))
 
 
 def _with_inner_class(learner: ListedLearner) -> ListedLearner:
@@ -92,10 +103,25 @@ def _with_inner_class(learner: ListedLearner) -> ListedLearner:
     return replace(learner, options={**learner.options, "inner": resolve(inner)})
 
 
-def _pack(identifier: Identifier, label: str, thing: Any, content: Any) -> Parcel:
-    """Pack `thing`, under the identity of its `content`."""
+def _pack(
+    identifier: Identifier,
+    folder: Path,
+    label: str,
+    thing: Any,
+    content: Any,
+    depends: Any = None,
+    unseen: bool = False,
+) -> Parcel:
+    """Pack `thing`, under the identity of its `content` and of all that it `depends` on."""
     # First, since pickling leaves marks on a class.
-    identity, sources = identifier.identify(content)
+    identity, sources, plug_ins = identifier.identify(content)
+    with at(repr(label)):
+        own = {code: stated_by(code, folder) for code in plug_ins}
+        read = [*filter(None, own.values()), depends is not None and contents(depends, [folder])]
+    silent = unseen or any(outer and own[code] is None for code, outer in plug_ins.items())
+    stated = depends is not None or not silent
+    # Two copies of a plug-in that states nothing may each read the files beside them.
+    home = None if stated else sorted(path for path, _ in sources.values())
     try:
         _Pickler(payload := io.BytesIO()).dump(thing)
     except Exception as error:  # pickling can raise anything
@@ -103,7 +129,8 @@ def _pack(identifier: Identifier, label: str, thing: Any, content: Any) -> Parce
     if identity is None:
         note = f"{label!r} cannot be identified for sure, so its runs are never reused"
         warnings.warn(note, InputNote, stacklevel=2)
-    return Parcel(label, identity or secrets.token_hex(16), sources, payload.getvalue())
+    key = digest(identity or secrets.token_hex(16), sorted(map(digest, read)), home)
+    return Parcel(label, key, sources, payload.getvalue(), stated)
 
 
 def _describe(spec: Spec) -> Record:

@@ -14,7 +14,7 @@ from benchmarks.sweep.plan import Task
 from benchmarks.sweep.record import Record
 
 #: One thread each, so that sums come out the same and workers do not fight for cores.
-WORKER_VARIABLES = {
+_VARIABLES = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "PYTHONHASHSEED": "0",
 }
@@ -73,7 +73,7 @@ class WorkerProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
-            env={**os.environ, **WORKER_VARIABLES},
+            env={**os.environ, **_VARIABLES},
         )
         self._sent = set()
         if process.stdout is None or not process.stdout.readline():

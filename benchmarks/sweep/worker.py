@@ -10,13 +10,13 @@ import threading
 import traceback
 import warnings
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from benchmarks.spec.sources import MemoryImporter, Sources
+from benchmarks.spec.sources import MemoryImporter, Sources, is_installed, is_ours
 from benchmarks.sweep.identity import code_digest
-from benchmarks.sweep.reads import ReadWatcher
 from benchmarks.sweep.record import OVER_LIMIT, Record
 from benchmarks.sweep.trial import run_trial, seed_globals
 from benchmarks.sweep.versions import all_versions
@@ -33,7 +33,7 @@ class _Worker:
     """Does tasks, and keeps the parcels that it has been sent."""
 
     def __init__(self) -> None:
-        self._importer, self._watcher = MemoryImporter(), ReadWatcher()
+        self._importer, self._libraries = MemoryImporter(), set(sys.modules)
         sys.meta_path.insert(0, self._importer)
         self._parcels: dict[str, tuple[Sources, bytes]] = {}
         self._versions = all_versions()
@@ -56,7 +56,6 @@ class _Worker:
         sources = {k: v for name in digests for k, v in self._parcels[name][0].items()}
         self._importer.serve(sources)
         self._notes = []
-        self._watcher.start(" ".join(digests[1:]), sources)
         try:
             record = {"status": "ok", **self._measure(digests, settings, trial)}
         except WaveLimitError as error:
@@ -65,8 +64,23 @@ class _Worker:
             cause = f"{type(error).__name__}: {error}"[:2000]
             details = traceback.format_exc(limit=-4)[-4000:]
             record = {"status": "error", "error": cause, "traceback": details}
-        extras = {"reads": self._watcher.stop(), "notes": self._notes, "versions": self._versions}
+        self._forget_modules()
+        extras = {"notes": self._notes, "versions": self._versions}
         return json.dumps(record | {k: v for k, v in extras.items() if v}, default=float)
+
+    def _forget_modules(self) -> None:
+        """Even a module that a plug-in imports by a computed name is read afresh for each run."""
+        for name in set(sys.modules) - self._libraries:
+            path = str(getattr(sys.modules[name], "__dict__", {}).get("__file__"))
+            if (
+                is_ours(name)
+                or not path.endswith(".py")
+                or is_installed(Path(path))
+                or not os.path.isfile(path)
+            ):
+                self._libraries.add(name)
+            else:
+                del sys.modules[name]
 
     def _measure(self, digests: list[str], settings: Record, trial: Record | None) -> Record:
         if settings["code"] != code_digest():

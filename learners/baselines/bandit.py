@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from instances.validation import Floats, real_number, whole_number
+from instances.validation import Floats, real_number
 from learners.base import Learner, Search
 from learners.baselines.arms import Arms
-from learners.baselines.grids import MAX_ARMS, arm_count
+from learners.baselines.grids import arm_count
 from learners.baselines.schedule import Schedule, horizon
 from learners.baselines.space import Space
 from learners.problem import Problem
@@ -30,12 +30,6 @@ class Bandit(Learner):
         self.require_bound()
         self.horizon = horizon(problem)
         self.growth = real_number("growth", growth, 0, 100)
-
-    def arm_count(self, given: int | None) -> int:
-        """The arms asked for, or as many as the horizon affords."""
-        if given is None:
-            return arm_count(self.horizon)
-        return whole_number("arms", given, 2, 10 * MAX_ARMS)
 
     def batch(self, played: float, arms: int) -> int:
         """The rounds for an arm's next turn; the first turn grows slowly with the horizon."""
@@ -72,10 +66,10 @@ class GridBandit(Bandit):
         return min(self._schedule(count).trials, count) if self.problem.waves else count
 
     def grid(
-        self, draw: Callable[[Problem, int, np.random.Generator], Floats], arms: int | None
+        self, draw: Callable[[Problem, int, np.random.Generator], Floats], size: int | None
     ) -> Floats:
-        """Up to `arms` contracts from `draw`, and from the opening if the waves are too few."""
-        wanted = self.arm_count(arms)
+        """Up to `size` contracts from `draw`, and from the opening if the waves are too few."""
+        wanted = size or arm_count(self.horizon)
         if (count := self.affordable(wanted)) == wanted:
             return draw(self.problem, wanted, self.rng)
         space, informed = Space(self.problem), max(int(OPENING * count), 1)

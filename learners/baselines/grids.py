@@ -29,28 +29,41 @@ RUNG_POWER, LONGEST_RUNG = 0.15, 0.5
 
 
 def contract_grid(
-    problem: Problem, kind: str = "linear", arms: int | None = None, seed: int = 0
+    problem: Problem,
+    kind: str = "linear",
+    arms: int | None = None,
+    seed: int = 0,
+    *,
+    grid_size: int | None = None,
 ) -> Floats:
-    """A table of at most `arms` contracts that the problem allows, with one in each row.
+    """A table of at most `grid_size` contracts that the problem allows, with one in each row.
 
     The kinds are the grids of `linear-ucb` ("linear"), `grid-ucb` ("payments") and
     `directional-ucb` ("rays"). By default their size grows with the budget, as it does there. The
-    `seed` matters only where a grid has too many points, and is sampled.
+    `seed` matters only where a grid has too many points, and is sampled. `arms` is another name for
+    `grid_size`.
 
-    >>> contract_grid(Problem([0, 16]), arms=4).tolist()
+    >>> contract_grid(Problem([0, 16]), grid_size=4).tolist()
     [[0.0, 0.0], [0.0, 1.0], [0.0, 4.0], [0.0, 9.0]]
     """
     if kind not in (kinds := ("linear", "payments", "rays")):
         raise unknown("kind of grid", str(kind), kinds)
-    if arms is not None:
-        arms = whole_number("arms", arms, 2, 10 * MAX_ARMS)
+    size = checked_size(grid_size, arms)
     if kind == "linear":
-        return linear_shares(problem, arms or share_count(horizon(problem)))
+        return linear_shares(problem, size or share_count(horizon(problem)))
     if problem.offer_limit == math.inf:
         raise InputError(f"a grid of {kind} needs a finite bound on payments")
     draw = payment_grid if kind == "payments" else points_on_rays
     rng = np.random.default_rng(whole_number("seed", seed, least=0))
-    return draw(problem, arms or arm_count(horizon(problem)), rng)
+    return draw(problem, size or arm_count(horizon(problem)), rng)
+
+
+def checked_size(grid_size: int | None, arms: int | None) -> int | None:
+    """The size asked of a grid, under its name or under `arms`, which also names a wave's width."""
+    if grid_size is not None and arms is not None:
+        raise InputError("arms is another name for grid_size here, so give only one of them")
+    name, size = ("grid_size", grid_size) if arms is None else ("arms", arms)
+    return None if size is None else whole_number(name, size, 2, 10 * MAX_ARMS)
 
 
 def checked_grid(problem: Problem, contracts: ArrayLike) -> Floats:

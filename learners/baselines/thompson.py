@@ -6,7 +6,7 @@ from instances.validation import Floats, real_number
 from learners.base import Search
 from learners.baselines.arms import Arms
 from learners.baselines.bandit import GridBandit
-from learners.baselines.grids import checked_grid, payment_grid
+from learners.baselines.grids import checked_grid, checked_size, payment_grid
 from learners.problem import ContractQuery, Problem
 
 
@@ -14,7 +14,8 @@ class GridThompson(GridBandit):
     """Thompson sampling over a grid of payments whose size follows the horizon.
 
     An arm's posterior is normal, with `exploration` times its standard error as the spread.
-    `arms` sets how many contracts there are at most, and `contracts` replaces them.
+    `grid_size` sets how many contracts there are at most, and `contracts` replaces them. `arms`
+    is another name for it.
     """
 
     def __init__(
@@ -25,11 +26,13 @@ class GridThompson(GridBandit):
         growth: float = 0.3,
         arms: int | None = None,
         contracts: ArrayLike | None = None,
+        grid_size: int | None = None,
     ) -> None:
         super().__init__(problem, seed, growth)
         self._exploration = real_number("exploration", exploration)
+        size = checked_size(grid_size, arms)
         table = (
-            self.grid(payment_grid, arms) if contracts is None else checked_grid(problem, contracts)
+            self.grid(payment_grid, size) if contracts is None else checked_grid(problem, contracts)
         )
         self._arms = Arms(problem, table)
 

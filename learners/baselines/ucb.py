@@ -12,6 +12,7 @@ from learners.baselines.arms import Arms
 from learners.baselines.bandit import GridBandit
 from learners.baselines.grids import (
     checked_grid,
+    checked_size,
     linear_shares,
     payment_grid,
     points_on_rays,
@@ -23,8 +24,8 @@ from learners.problem import ContractQuery, Problem
 class UCB(GridBandit):
     """Plays the arm with the highest mean plus `exploration` standard errors.
 
-    With `radius`, the bonus is radius/√n instead, as in UCB1. `arms` sets how many contracts
-    there are at most, and `contracts` replaces them.
+    With `radius`, the bonus is radius/√n instead, as in UCB1. `grid_size` sets how many
+    contracts there are at most, and `contracts` replaces them. `arms` is another name for it.
     """
 
     def __init__(
@@ -36,14 +37,16 @@ class UCB(GridBandit):
         growth: float = 0.3,
         arms: int | None = None,
         contracts: ArrayLike | None = None,
+        grid_size: int | None = None,
     ) -> None:
         super().__init__(problem, seed, growth)
         self._exploration = real_number("exploration", exploration)
         self._radius = None if radius is None else real_number("radius", radius)
-        table = self._contracts(arms) if contracts is None else checked_grid(problem, contracts)
+        size = checked_size(grid_size, arms)
+        table = self._contracts(size) if contracts is None else checked_grid(problem, contracts)
         self._arms = Arms(problem, table)
 
-    def _contracts(self, arms: int | None) -> Floats:
+    def _contracts(self, size: int | None) -> Floats:
         raise NotImplementedError
 
     def hopes(self) -> Floats:
@@ -70,23 +73,23 @@ class UCB(GridBandit):
 class LinearUCB(UCB):
     """UCB over about T^(1/3) shares of the value."""
 
-    def _contracts(self, arms: int | None) -> Floats:
-        count = self.arm_count(share_count(self.horizon) if arms is None else arms)
+    def _contracts(self, size: int | None) -> Floats:
+        count = size or share_count(self.horizon)
         return linear_shares(self.problem, self.affordable(count))
 
 
 class GridUCB(UCB):
     """UCB over a grid of payments whose size follows the horizon."""
 
-    def _contracts(self, arms: int | None) -> Floats:
-        return self.grid(payment_grid, arms)
+    def _contracts(self, size: int | None) -> Floats:
+        return self.grid(payment_grid, size)
 
 
 class DirectionalUCB(UCB):
     """UCB over points on rays out of v, after the idea of Zhu et al. (2023)."""
 
-    def _contracts(self, arms: int | None) -> Floats:
-        return self.grid(points_on_rays, arms)
+    def _contracts(self, size: int | None) -> Floats:
+        return self.grid(points_on_rays, size)
 
     def regret_exponent(self) -> float:
         return 1 - 1 / (2 * self.problem.n_outcomes + 1)

@@ -231,6 +231,8 @@ from pathlib import Path
 from instances.agents import Agent, BestResponse
 
 class Slow(BestResponse):
+    depends = []
+
     def optimum(self, instance, bound):
         with Path(__file__).with_name("solved.txt").open("a") as log:
             log.write("x")
@@ -341,6 +343,8 @@ def test_a_sweep_needs_no_process_groups_sigkill_or_resource(tmp_path):
 
 def test_a_learners_note_is_given_once_and_again_when_its_runs_are_reused(tmp_path, capfd):
     class Unsure(Learner):
+        depends = ()
+
         def search(self):
             warnings.warn("nothing is proven", instances.InputNote, stacklevel=1)
             yield from ()

@@ -8,7 +8,6 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-import benchmarks
 import instances
 from benchmarks.spec import read_spec
 from benchmarks.sweep.identity import Identifier, text_digest
@@ -117,70 +116,6 @@ def test_what_cannot_be_identified_is_run_again_with_a_note():
     assert keys(learners=[learner]) == keys(learners=[learner])
 
 
-READER = """
-import importlib, os, pathlib, subprocess, sys, tempfile
-from learners import Learner
-HERE = pathlib.Path(__file__).parent
-def scratch():
-    with open(HERE / "scratch.txt", "w") as out: out.write(str(os.getpid()))
-    return open(HERE / "scratch.txt").read() and 0.5
-def imported():
-    sys.path.append(str(HERE))
-    return importlib.import_module("computed" + "_name").SHARE
-WAYS = dict(
-    file=lambda: float((HERE / "share.txt").read_text()),
-    folder=lambda: max(map(float, os.listdir(HERE / "shares"))),
-    module=imported,
-    optional=lambda: 0.75 if (HERE / "shares" / "0.75").exists() else 0.5,
-    variable=lambda: float(os.getenv("READER_SHARE", 0.5)),
-    settings=lambda: os.environ.setdefault("READER_QUIET", os.environ["OMP_NUM_THREADS"]) and 0.5,
-    scratch=scratch,
-    program=lambda: float(subprocess.check_output([sys.executable, "-Sc", "print(0.5)"])),
-)
-class Reader(Learner):
-    def __init__(self, problem, seed=None, way="file"):
-        super().__init__(problem, seed)
-        self.best = WAYS[way]() * problem.values
-    def search(self):
-        yield from ()
-"""
-
-
-def write_project(folder, share):
-    (folder / "shares").mkdir(parents=True, exist_ok=True)
-    (folder / "reader.py").write_text(READER)
-    (folder / "share.txt").write_text(str(share))
-    (folder / "shares" / str(share)).touch()
-    (folder / "computed_name.py").write_text(f"SHARE = {share}")
-    return f"{folder / 'reader.py'}:Reader"
-
-
-def sweep(out, learners):
-    spec = {"instances": ["aider-gpt5-effort"], "budgets": [10], "seeds": 2, "learners": learners}
-    return benchmarks.run(spec, out, jobs=1, report=False, progress=False).rows
-
-
-def test_a_run_is_reused_only_while_what_it_read_is_unchanged(tmp_path, monkeypatch):
-    ways = "file", "folder", "module", "optional", "variable", "settings", "scratch", "program"
-    learners = [{"name": write_project(tmp_path, 0.5), "way": way} for way in ways]
-    first = sweep(tmp_path / "out", learners)
-    with pytest.warns(InputNote, match="starts a program"):
-        second = sweep(tmp_path / "out", learners)
-    assert [a == b for a, b in zip(first, second, strict=True)] == [True] * 14 + [False] * 2
-    write_project(tmp_path, 0.75)
-    monkeypatch.setenv("READER_SHARE", "0.75")
-    with pytest.warns(InputNote, match="has changed"):
-        third = sweep(tmp_path / "out", learners[:5])
-    assert [row["contract"][-1] for row in third] == [0.75] * 10
-
-
-@pytest.mark.slow
-def test_copies_of_a_plug_in_each_read_their_own_files(tmp_path):
-    one, two = write_project(tmp_path / "a", 0.5), write_project(tmp_path / "b", 0.75)
-    assert [row["contract"][-1] for row in sweep(tmp_path, [one, two])] == [0.5, 0.5, 0.75, 0.75]
-    assert sweep(tmp_path, [two])[0]["contract"][-1] == 0.75
-
-
 def test_an_agents_view_of_an_instances_notes_counts():
     made = [instances.Instance([0, 1], [0], [[1, 0]], notes={"heat": heat}) for heat in (1, 2)]
     assert identity(made[0]) != identity(made[1])
@@ -195,7 +130,7 @@ if sys.argv[1] != "keep":
                          batched=True, horizon=100)
     env = principal_env.HistorySummary(principal_env.NormalizedContracts(env, rounds=5))
     PPO("MlpPolicy", env, seed=int(sys.argv[1]), n_steps=64).save("ppo")
-listed = [dict(name=learners.PolicyLearner, policy=policy, label=label)
+listed = [dict(name=learners.PolicyLearner, policy=policy, label=label, depends=[])
           for label, policy in dict(path="ppo", model=PPO.load("ppo")).items()]
 done = benchmarks.run(instances=["aider-gpt5-effort"], learners=listed, budgets=[100], seeds=1,
                       out="out", jobs=1, report=False, progress=False)

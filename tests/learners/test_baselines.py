@@ -181,3 +181,12 @@ def test_zooming_splits_a_cell_when_its_width_passes_so_many_radii():
     # The first cell's width is 2, which passes 20/√n at n = 101.
     assert 101 <= rounds_before_a_split(optimism=20) < 110
     assert 101 <= rounds_before_a_split(optimism=1, splitting=20) < 110
+
+
+@pytest.mark.parametrize("name", ["linear-ucb", "grid-ucb", "directional-ucb", "grid-thompson"])
+def test_a_grids_size_has_two_names(name):
+    problem = Problem([0, 1], budget=500)
+    new, old = (learners.make(name, problem, 0, **{key: 12}) for key in ("grid_size", "arms"))
+    assert len(new._arms) == 12 and np.array_equal(new._arms.contracts, old._arms.contracts)
+    with pytest.raises(instances.InputError, match="only one"):
+        learners.make(name, problem, 0, grid_size=12, arms=12)

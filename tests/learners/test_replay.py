@@ -5,6 +5,7 @@ import multiprocessing
 import pickle
 import sys
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -365,3 +366,10 @@ def test_a_file_plug_in_goes_to_a_new_process_even_after_an_edit(tmp_path):
         patch.delitem(sys.modules, type(learner).__module__)
         with pytest.warns(InputNote, match="was edited"):
             assert pickle.loads(saved).recommend().tolist() == [0, 12.5, 25]
+
+
+def test_a_learner_pickled_by_an_earlier_release_goes_on():
+    learner, query = pickle.loads(Path(__file__).with_name("released-ucb.pickle").read_bytes())
+    assert learner.queries == 9 and np.array_equal(learner.ask().contract, query.contract)
+    learner.tell([0, 1])
+    assert pickled(learner).queries == 10

@@ -10,15 +10,15 @@ from matplotlib.ticker import MaxNLocator
 
 from benchmarks.report import charts
 from benchmarks.report.charts import Axis, Chart
-from benchmarks.report.figures.drawing import draw_chart, draw_dots, draw_run, line_style, set_axis
+from benchmarks.report.figures.axes import draw_chart, draw_dots, draw_run, line_style, set_axis
 from benchmarks.report.figures.style import add_legend, labels, named_rows, panels, plain
 from benchmarks.report.one_run import first_seeds, picture
 from benchmarks.report.palette import looks
 from benchmarks.report.tables import few_instances, largest_payment
 from benchmarks.report.text import budget_words, number
+from benchmarks.results.contest import contests, main_budget, measure_of
 from benchmarks.results.statistics import grouped
 from benchmarks.results.summaries import LearningCurve, caveats, learning_curves
-from benchmarks.results.verdict import main_budget, measure_of, verdicts
 from benchmarks.sweep.record import Record
 from principal_env.drawing import default_style
 
@@ -164,7 +164,7 @@ def scaling(manifest: Record, rows: list[Record]) -> Figure | None:
 def ranking(manifest: Record, rows: list[Record]) -> Figure | None:
     """The figure of the page's first screen."""
     budget = main_budget(rows)
-    dots = charts.ranking(verdicts(rows, budget, measure_of(manifest))[0])
+    dots = charts.ranking(contests(rows, budget, measure_of(manifest))[0])
     if not dots.rows:
         return None
     figure, axes = named_rows(list(dots.rows))
@@ -178,7 +178,7 @@ def ranking(manifest: Record, rows: list[Record]) -> Figure | None:
 @default_style()
 def run(manifest: Record, rows: list[Record]) -> Figure | None:
     """The leader's first run at the main budget."""
-    leaders = verdicts(rows, main_budget(rows), measure_of(manifest))[0].ranked
+    leaders = contests(rows, main_budget(rows), measure_of(manifest))[0].ranked
     if not leaders:
         return None
     row = first_seeds(leaders[0].rows)[0]

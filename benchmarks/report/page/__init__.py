@@ -10,9 +10,9 @@ from benchmarks.report import tables
 from benchmarks.report.answer import answer, sweep_size
 from benchmarks.report.page.data import MAX_EPSILONS, page_data
 from benchmarks.report.text import budget_words
+from benchmarks.results.contest import MEASURES, budgets_of, contests, main_budget, measure_of
 from benchmarks.results.runs import Runs
 from benchmarks.results.store import RESULTS_VERSION
-from benchmarks.results.verdict import MEASURES, budgets_of, main_budget, measure_of, verdicts
 
 
 @functools.cache
@@ -45,7 +45,7 @@ def render_page(results: Runs) -> str:
         first_measure=MEASURES.index(measure),
         epsilons=epsilons[:MAX_EPSILONS],
         answer=answer(rows, budget, measure),
-        leaderboard=tables.leaderboard(verdicts(rows, budget, measure), epsilons, payments=True),
+        leaderboard=tables.leaderboard(contests(rows, budget, measure), epsilons, payments=True),
         failures=tables.failures(results),
         versions=sorted({tuple(row["versions"].items()) for row in rows if row.get("versions")}),
         data=data,

@@ -14,17 +14,17 @@ from benchmarks.report.names import LONGEST_LABEL, distinct, folded
 from benchmarks.report.one_run import first_seeds, picture
 from benchmarks.report.palette import looks
 from benchmarks.report.text import Table, interval, percent
+from benchmarks.results.contest import (
+    MEASURES,
+    Contest,
+    Measure,
+    budgets_of,
+    contests,
+    main_budget,
+)
 from benchmarks.results.runs import Runs
 from benchmarks.results.statistics import TIE, grouped
 from benchmarks.results.summaries import caveats, learning_curves
-from benchmarks.results.verdict import (
-    MEASURES,
-    Measure,
-    Verdict,
-    budgets_of,
-    main_budget,
-    verdicts,
-)
 from benchmarks.sweep.record import Record
 
 #: The most values of ε that get a chart.
@@ -146,7 +146,7 @@ class _PageData:
         }
 
     def board(self, rows: list[Record], budget: int | None, measure: Measure) -> Record:
-        found = verdicts(rows, budget, measure)
+        found = contests(rows, budget, measure)
         ranking = charts.ranking(found[0])
         dots = [
             {
@@ -161,21 +161,21 @@ class _PageData:
             "answer": asdict(answer(rows, budget, measure)),
             "ranking": {"x": asdict(ranking.x), "dots": dots},
             "table": _table(tables.leaderboard(found, self.manifest["epsilons"], payments=True)),
-            "pairs": [pair for verdict in found for pair in self.pairs(verdict)],
+            "pairs": [pair for contest in found for pair in self.pairs(contest)],
             "pairsWarning": tables.few_instances(found[0].rows),
         }
 
-    def pairs(self, verdict: Verdict) -> list[Any]:
+    def pairs(self, contest: Contest) -> list[Any]:
         """For each baseline, a row for every other learner. One that is over a limit has none."""
-        standings = [s for s in (*verdict.ranked, *verdict.unranked) if s.ok and not s.over_limit]
+        standings = [s for s in (*contest.ranked, *contest.unranked) if s.ok and not s.over_limit]
         marks = {s.learner: caveats(s.rows) for s in standings}
         found = []
         for baseline in standings[:_MAX_BASELINES]:
             rows = []
             for other in standings:
-                if other is not baseline and (paired := verdict.against(baseline, other)):
+                if other is not baseline and (paired := contest.against(baseline, other)):
                     estimate = paired.estimate
-                    clear = verdict.can_tell and (estimate.low > TIE or estimate.high < -TIE)
+                    clear = contest.can_tell and (estimate.low > TIE or estimate.high < -TIE)
                     cells = interval(estimate), clear, _cell(percent(paired.wins))
                     rows.append(
                         [self.index[other.learner], *estimate, *cells, marks[other.learner]]

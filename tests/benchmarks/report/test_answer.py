@@ -1,4 +1,4 @@
-"""The verdict, its words, and the screen that ends a sweep."""
+"""The contest, its words, and the screen that ends a sweep."""
 
 import math
 from pathlib import Path
@@ -12,8 +12,8 @@ from rich.cells import cell_len
 from benchmarks.report.answer import answer
 from benchmarks.report.terminal import every_table, one_screen
 from benchmarks.report.text import interval, number, shortened, supported
+from benchmarks.results.contest import Contest, main_budget
 from benchmarks.results.statistics import Estimate
-from benchmarks.results.verdict import Verdict, main_budget
 
 SPREAD = np.array([0.10, 0.30, 0.15, 0.25, 0.20, 0.12, 0.28, 0.20])
 JITTER = np.array([1, -1, 1, -1, 1, -1, 1, -1]) * 0.01
@@ -39,8 +39,8 @@ def test_a_lead_must_be_over_every_rival(made_up):
 
 def test_gaps_that_are_far_smaller_win_though_the_rivals_scatter(made_up):
     scattered = [0.001, 0.002, 0.002, 0.003, 0.004, 0.012, 0.040]
-    verdict = Verdict(made_up({"a": SPREAD[:7] / 1e4, "b": scattered}).rows)
-    assert verdict.ranked[1].difference(verdict.ranked[0]).estimate.low < 0 and verdict.is_clear
+    contest = Contest(made_up({"a": SPREAD[:7] / 1e4, "b": scattered}).rows)
+    assert contest.ranked[1].difference(contest.ranked[0]).estimate.low < 0 and contest.is_clear
 
 
 def test_twins_tie(made_up):
@@ -60,7 +60,7 @@ def test_equal_learners_rarely_give_a_winner(made_up, learners, count, shape):
     rng, sweeps = np.random.default_rng(0), 500
     drawn = rng.gamma(shape, 0.01, (sweeps, learners, count))
     wins = sum(
-        Verdict(made_up({str(at): own for at, own in enumerate(gaps)}).rows).is_clear
+        Contest(made_up({str(at): own for at, own in enumerate(gaps)}).rows).is_clear
         for gaps in drawn
     )
     assert wins / sweeps < 0.05 + 2 * math.sqrt(0.05 / sweeps)

@@ -23,9 +23,9 @@ from benchmarks.report.latex import as_latex
 from benchmarks.report.names import distinct, folded
 from benchmarks.report.page import render_page
 from benchmarks.report.palette import looks
+from benchmarks.results.contest import REGRET
 from benchmarks.results.curves import write_curves
 from benchmarks.results.summaries import Standing, learning_curves
-from benchmarks.results.verdict import REGRET
 from benchmarks.spec import read_spec
 from benchmarks.sweep.trial import run_trial
 from learners import ContractQuery, Learner

@@ -36,7 +36,7 @@ def measure_of(manifest: Record) -> Measure:
     return REGRET if manifest.get("judge") == REGRET.judge else GAP
 
 
-class Verdict:
+class Contest:
     """The order of learners that ran at one budget, with one kind of query.
 
     `ranked` is best first. A learner with a run that did not finish is `unranked`, because its
@@ -107,12 +107,12 @@ class Verdict:
         return paired._replace(estimate=Estimate(mean, min(low, mean), max(high, mean)))
 
 
-def verdicts(rows: list[Record], budget: int | None, measure: Measure = GAP) -> list[Verdict]:
-    """A verdict for contract queries, then one for action queries, which see more."""
+def contests(rows: list[Record], budget: int | None, measure: Measure = GAP) -> list[Contest]:
+    """A contest for contract queries, then one for action queries, which see more."""
     kinds = grouped(
         (row for row in rows if row["budget"] == budget), lambda r: r["query_model"] == "action"
     )
-    return [Verdict(kinds[kind], measure) for kind in sorted(kinds)]
+    return [Contest(kinds[kind], measure) for kind in sorted(kinds)]
 
 
 def budgets_of(rows: list[Record]) -> list[int | None]:

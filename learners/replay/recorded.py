@@ -1,4 +1,4 @@
-"""A search that can be copied, and that goes on after an exception, by replaying its journal."""
+"""A search that can be copied, and that goes on after an exception, by replaying its tape."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ import numpy as np
 from instances import InputError
 from instances.validation import Counts
 from learners.problem import Query
-from learners.search.journal import Journal
-from learners.search.plain_data import fingerprint, is_local_code, is_plain, update
-from learners.search.running import RunningSearch, fresh_entropy
+from learners.replay.plain_data import fingerprint, is_local_code, is_plain, update
+from learners.replay.running import RunningSearch, fresh_entropy
+from learners.replay.tape import Tape
 
 _ABSENT = object()
 
@@ -21,7 +21,7 @@ class ReplayError(InputError, RuntimeError):
 class RecordedSearch:
     """A learner's `ask` and `tell`. The learner keeps this as its `_search`.
 
-    An answer goes into the journal before the search sees it, so an exception loses nothing.
+    An answer goes onto the tape before the search sees it, so an exception loses nothing.
     Values that the user assigns to the learner between answers go in too, and a replay assigns
     them at the same points. With `own_calls`, the learner has an `ask` or a `tell` of its own,
     which a replay does not call, and which may change any of its attributes in place.
@@ -29,8 +29,8 @@ class RecordedSearch:
 
     def __init__(self, learner: Any, own_calls: bool) -> None:
         self._learner, self._own_calls = learner, own_calls
-        self._journal = Journal(learner.problem.n_outcomes, fresh_entropy())
-        self._journal.add_assignments(learner, self._attributes(), step=0)
+        self._tape = Tape(learner.problem.n_outcomes, fresh_entropy())
+        self._tape.add_assignments(learner, self._attributes(), step=0)
         # None while the search is at work, and so also after it has raised an exception.
         self._running: RunningSearch | None = None
         # The learner's attributes as the search last left them; None while it is at work.
@@ -41,10 +41,15 @@ class RecordedSearch:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_known": None}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_journal" in state:  # as release 0.1 called it
+            state["_tape"] = state.pop("_journal")
+        vars(self).update(state)
+
     def start(self) -> None:
         """Run the search up to its first query."""
         try:
-            self._running = RunningSearch(self._learner, self._journal.entropy)
+            self._running = RunningSearch(self._learner, self._tape.entropy)
         finally:
             self._known = self._attributes()
 
@@ -60,8 +65,8 @@ class RecordedSearch:
 
     def tell(self, counts: Counts) -> None:
         """Record the answer to the query that was asked, and pass it to the search."""
-        journal = self._journal
-        repeated = journal.length > self._taken and np.array_equal(counts, journal.last_answer())
+        tape = self._tape
+        repeated = tape.length > self._taken and np.array_equal(counts, tape.last_answer())
         running = self._ready()
         if repeated:  # The call that was interrupted had already recorded these counts.
             return
@@ -75,9 +80,9 @@ class RecordedSearch:
         self._record_assignments()
         try:
             self._running = self._known = None
-            journal.add_answer(counts, running.checksum)
+            tape.add_answer(counts, running.checksum)
             running.take(counts)
-            self._running, self._taken, self._asked = running, journal.length, more_in_wave
+            self._running, self._taken, self._asked = running, tape.length, more_in_wave
         finally:
             self._known = self._attributes()
 
@@ -92,7 +97,7 @@ class RecordedSearch:
         return {
             name: value
             for name, value in self._attributes().items()
-            if name in self._journal.uncopied
+            if name in self._tape.uncopied
             or is_plain(value)
             or (self._own_calls and fingerprint(value))
         }
@@ -102,7 +107,7 @@ class RecordedSearch:
         if self._running is not None:
             self._replay()
             return
-        self._known = {**self._journal.assignments(self._learner, step=0), **self._attributes()}
+        self._known = {**self._tape.assignments(self._learner, step=0), **self._attributes()}
         vars(self._learner).update(self._known)
 
     def _ready(self) -> RunningSearch:
@@ -115,7 +120,7 @@ class RecordedSearch:
     def _replay(self) -> RunningSearch:
         """Put the learner back to its start, and give it all of the answers again."""
         attributes, saved = vars(self._learner), self.save()
-        uncopied = {name: saved.pop(name) for name in self._journal.uncopied & saved.keys()}
+        uncopied = {name: saved.pop(name) for name in self._tape.uncopied & saved.keys()}
         before, old, known = dict(attributes), self._running, self._known
         try:
             self._running = self._known = None
@@ -136,43 +141,43 @@ class RecordedSearch:
             if name in untouched or (old is not None and is_plain(value)):
                 attributes[name] = update(attributes.get(name), value)
         attributes.update(uncopied)
-        self._asked = self._asked and self._taken == self._journal.length
-        self._running, self._taken, self._known = running, self._journal.length, self._attributes()
+        self._asked = self._asked and self._taken == self._tape.length
+        self._running, self._taken, self._known = running, self._tape.length, self._attributes()
         return running
 
     def _feed(self, watched: set[str]) -> tuple[RunningSearch, set[str]]:
-        """A new search that has had the whole journal, and the `watched` names it left alone."""
-        journal, as_assigned = self._journal, {}
+        """A new search that has had the whole tape, and the `watched` names it left alone."""
+        tape, as_assigned = self._tape, {}
 
         def assign(step: int) -> None:
-            values = journal.assignments(self._learner, step)
+            values = tape.assignments(self._learner, step)
             vars(self._learner).update(values)
             as_assigned.update({name: fingerprint(values[name]) for name in watched & set(values)})
 
         assign(0)
-        running, answered_checksum = RunningSearch(self._learner, journal.entropy), 0
-        for step, counts in enumerate(journal.answers(), start=1):
+        running, answered_checksum = RunningSearch(self._learner, tape.entropy), 0
+        for step, counts in enumerate(tape.answers(), start=1):
             assign(step)
             if (query := running.next_query) is None or counts.sum() > query.rounds:
                 raise self._diverged()
             answered_checksum = running.checksum
             running.take(counts)
-        assign(journal.length + 1)
-        if answered_checksum != journal.checksum:
+        assign(tape.length + 1)
+        if answered_checksum != tape.checksum:
             raise self._diverged()
         now = self._attributes()
         return running, {k for k, was in as_assigned.items() if was == fingerprint(now.get(k))}
 
     def _record_assignments(self) -> None:
-        """Put into the journal whatever was assigned to the learner since the search last ran."""
+        """Put onto the tape whatever was assigned to the learner since the search last ran."""
         known, now = self._known, self._attributes()
         if known is None:
             return
         if changed := {k: new for k, new in now.items() if known.get(k, _ABSENT) is not new}:
             # After an exception, a change comes before the step that failed, which it may mend.
-            unstarted = self._running is None and self._journal.length == 0
+            unstarted = self._running is None and self._tape.length == 0
             step = 0 if unstarted else self._taken + 1
-            self._journal.add_assignments(self._learner, changed, step)
+            self._tape.add_assignments(self._learner, changed, step)
             self._known = now
 
     def _attributes(self) -> dict[str, Any]:

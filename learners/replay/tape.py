@@ -20,7 +20,7 @@ _MAX_ASSIGNMENTS = 100
 _NOISY_BITS = 20
 
 
-class Journal:
+class Tape:
     """All that came into a search from outside: answers, and values assigned to its learner.
 
     The learner's attributes at the start are the first assignments. The answers are compressed,
@@ -46,7 +46,7 @@ class Journal:
         if full_blocks > len(self._blocks):
             self._blocks.append(zlib.compress(self._open.tobytes(), 1))
         self._open[row] = counts
-        # Only this line makes the answer count, so Ctrl-C before it leaves the journal as it was.
+        # Only this line makes the answer count, so Ctrl-C before it leaves the tape as it was.
         self.checksum, self.length = checksum, self.length + 1
 
     def answers(self) -> Iterator[Counts]:

@@ -19,7 +19,7 @@ from learners import Problem, WaveLimitError, make
 from learners.registry import BUILT_IN
 
 
-def rehearse_agents(
+def try_agents(
     agents: dict[str, Agent], instances: list[ListedInstance], learners: list[ListedLearner]
 ) -> None:
     """Check that each agent can answer each learner on each instance."""
@@ -37,7 +37,7 @@ def rehearse_agents(
                 agent.check_batch(instance, longest)
 
 
-def rehearse_learners(
+def try_learners(
     learners: list[ListedLearner],
     instances: list[ListedInstance],
     bound: float | None,
