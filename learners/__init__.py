@@ -13,7 +13,7 @@ from learners.policy import PolicyLearner
 from learners.problem import ActionQuery, ContractQuery, Problem, Query
 from learners.registry import make, names, resolve
 from learners.replay.recorded import ReplayError
-from learners.waves import WaveCounter, WaveLimitError
+from learners.wave_limits import WaveCounter, WaveLimitError
 
 if TYPE_CHECKING:
     from learners.experiment import Experiment, Verdict

@@ -12,7 +12,7 @@ from instances import InputError, Instance
 from instances.validation import as_contract, whole_number
 from learners.loop import next_wave, setup
 from learners.registry import make, resolve
-from learners.waves import WaveCounter
+from learners.wave_limits import WaveCounter
 
 _TABLE = [[0.0, 1.0, 0.0], [0.2, 0.4, 0.4], [0.6, 0.1, 0.3]]
 # The second is in dollars and out of order; the third has a bound and a cap below the values.

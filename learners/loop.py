@@ -14,7 +14,7 @@ from instances.errors import unknown
 from instances.validation import Counts, Floats, whole_number
 from learners.base import Learner
 from learners.problem import Problem, Query
-from learners.waves import WaveCounter, WaveLimitError
+from learners.wave_limits import WaveCounter, WaveLimitError
 from learners.wrapper_checks import FaithfulSteps
 from principal_env import BatchRounds
 from principal_env.envs import QueryEnv

@@ -10,7 +10,7 @@ import numpy as np
 from instances.validation import Counts, Floats
 from learners.problem import Query
 from learners.replay.tape import extend_checksum
-from learners.waves import fit_wave
+from learners.wave_limits import fit_wave
 
 #: What `Learner.search` returns: it yields queries or waves, and receives their counts.
 Search = Generator[Query | Sequence[Query], Counts, Floats | None]

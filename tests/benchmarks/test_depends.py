@@ -49,6 +49,9 @@ SPEC = {"instances": ["aider-gpt5-effort"], "learners": ["zero"], "budgets": [10
 @pytest.fixture(autouse=True)
 def project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    # Each folder of plug-ins that is remembered slows the loading of the next.
+    monkeypatch.setattr("instances.plugins._folders", [])
+    monkeypatch.setattr(sys, "path", sys.path.copy())
     Path("data/deep").mkdir(parents=True)
     Path("data/share.txt").write_text("0.25")
     Path("mine.py").write_text(MINE)

@@ -7,7 +7,7 @@ import learners
 from instances import InputError, Instance
 from learners import ContractQuery, Learner, Problem
 from learners.loop import WaveCounter, WaveLimitError
-from learners.waves import fit_wave
+from learners.wave_limits import fit_wave
 
 TWO = Instance([0, 1], [0, 0.2], [[1, 0], [0.2, 0.8]])
 
