@@ -58,7 +58,7 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(tmp_path, pl
 
 def test_a_missing_extra_names_its_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(instances.InputError, match=r"pip install 'principal-env\[cluster\]'"):
+    with pytest.raises(instances.InputError, match=r"pip install '\.\[cluster\]'"):
         benchmarks.run(cluster="tcp://127.0.0.1:1")
 
 

@@ -147,5 +147,5 @@ def test_a_family_that_ignores_its_generator_gets_a_note(cost, note):
 @pytest.mark.parametrize(("learner", "package"), [("optuna-tpe", "optuna"), ("botorch", "botorch")])
 def test_a_missing_extra_stops_the_sweep_before_it_starts(monkeypatch, learner, package):
     monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(InputError, match=r"pip install 'principal-env\[rivals\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[rivals\]'"):
         read_spec(GOOD, learners=[learner])

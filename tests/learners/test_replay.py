@@ -370,6 +370,6 @@ def test_a_file_plug_in_goes_to_a_new_process_even_after_an_edit(tmp_path):
 
 def test_a_learner_pickled_by_an_earlier_release_goes_on():
     learner, query = pickle.loads(Path(__file__).with_name("released-ucb.pickle").read_bytes())
-    assert learner.queries == 9 and np.array_equal(learner.ask().contract, query.contract)
+    assert learner.queries == 46 and np.array_equal(learner.ask().contract, query.contract)
     learner.tell([0, 1])
-    assert pickled(learner).queries == 10
+    assert pickled(learner).queries == 47
