@@ -10,6 +10,8 @@ from learners.experiment.files.columns import Columns
 
 Cells = list[str]
 
+# A table with more columns of groups than this is of workers.
+_MOST_GROUPS = 10
 _WHOLE = re.compile(r"(\d+([,.' ]\d{3})*([.,]0+)?)?")
 
 
@@ -21,10 +23,15 @@ def labels_once(head: list[Cells], columns: Columns) -> bool:
     rows = [row for row in head if any(row[at] for at in columns.labels)]
     outer = [row[columns.labels[0]] for row in rows]
     filled = list(with_labels(rows, columns))
+    named = (
+        [at for at in range(len(rows[0])) if at not in (columns.count, *columns.counts)]
+        if rows
+        else []
+    )
     return (
         filled != rows
         and not any(label and label == below for label, below in pairwise(outer))
-        and len(set(map(tuple, filled))) == len(rows)
+        and len({tuple(row[at] for at in named) for row in filled}) == len(rows)
     )
 
 
@@ -56,15 +63,16 @@ def possible_tallies(header: Sequence[str], head: list[Cells], columns: Columns)
     def kinds(places: Sequence[int]) -> int:
         return len({tuple(row[at] for at in places) for row in rows})
 
+    cells_read = kinds(columns.read)
+    grouping = [at for at in unread if 1 < len(values[at]) <= len(rows) / 2]
+
     def tallies(column: int) -> bool:
         heading, cells = header[column], values[column]
         numbering = is_row_numbers(heading) or (is_unnamed(heading) and column < columns.labels[0])
         if numbering or not any(cells) or not all(map(_WHOLE.fullmatch, cells)):
             return False
-        groups = [at for at in unread if at != column and 2 * len(values[at]) <= len(rows)]
-        dense = kinds(columns.read) * kinds(groups) < 2 * len(rows)
-        return kinds(columns.read) == len(rows) or (
-            dense and kinds([*columns.read, *groups]) == len(rows)
-        )
+        groups = [at for at in grouping if at != column]
+        dense = len(groups) <= _MOST_GROUPS and cells_read * kinds(groups) < 2 * len(rows)
+        return cells_read == len(rows) or (dense and kinds([*columns.read, *groups]) == len(rows))
 
     return list(filter(tallies, unread))

@@ -14,6 +14,7 @@ from instances.files.headings import OutcomeIndex, count_column, note_ignored, p
 from instances.files.layout import is_footnote, is_total, listed, note
 from instances.files.sheets import NoHeaderError, Sheet, keyword, open_sheet
 from instances.files.text import from_cell
+from instances.labels import name_key
 from learners.experiment.files.columns import Columns, find_columns, is_header, outcomes_in
 from learners.experiment.files.pivots import Cells, labels_once, possible_tallies, with_labels
 from learners.experiment.state.journal import MAX_ARMS, MAX_ROWS, Contract, check_limit
@@ -107,6 +108,8 @@ def read_contract_log(
         ) from None
     if id is None and columns.id is not None and keyword(sheet.header[columns.id]) != "id":
         note(path, f"{sheet.header[columns.id]!r} was read as people's ids; --id names another")
+    if reader.waves_from:
+        note(path, f"with no `wave` column, waves were read from {listed(reader.waves_from)}")
     ignored = note_ignored(path, sheet, [*columns.read, *columns.plan, columns.id])
     return ContractLog(path, index.names, lines, ignored, reader.waves_from)
 
@@ -238,16 +241,16 @@ class _Reader:
             {chunk[place][at] for place in fresh.values() for at in payments}
         )
         for key, place in fresh.items():
-            row = {at: chunk[place][at].strip() for at in self._read}
             try:
-                self._parsed[key] = self._parse(row, first + place)
+                self._parsed[key] = self._parse(chunk[place], first + place)
             except InputError as error:
                 if not self._is_remark(chunk[place]):
                     raise InputError(f"{self._path}, row {first + place}: {error}") from None
                 self._skipped.append(f"row {first + place}")
                 self._parsed[key] = None, {}
 
-    def _parse(self, row: dict[int, str], number: int) -> _Parsed:
+    def _parse(self, cells: Cells, number: int) -> _Parsed:
+        row = {at: cells[at].strip() for at in self._read}
         if not any(row.values()):
             return None, {}
         columns = self._columns
@@ -256,8 +259,11 @@ class _Reader:
         if self._is_total(row) or (not contract and self._is_footnote(row)):
             raise InputError("the row is a total or a remark")
         seen = self._arm(row) if columns.outcome is None else self._worker(row, columns.outcome)
+        empty = not any(count for outcome, count in seen.items() if outcome is not None)
+        if empty and not (arm and any(seen.values())) and self._is_remark(cells):
+            raise InputError("the row is a total or a remark")
         if not (arm or contract):
-            if (columns.count is None and not columns.counts) or self._is_remark([*row.values()]):
+            if (columns.count is None and not columns.counts) or self._is_remark(cells):
                 raise InputError("the row has no arm's name, and no payments")
             self._unlabelled[number] = seen
             return None, {}
@@ -336,13 +342,15 @@ class _Reader:
         self._parsed.clear()
 
     def _by_wave(self) -> list[Line]:
-        """The lines, with the spellings of a wave joined. Several columns name a wave together."""
+        """The lines, with each wave and arm in one spelling. Columns of waves name one together."""
         names = []
         for column in zip(*(cells for cells, _, _ in self._tallies), strict=True):
             spellings = list(dict.fromkeys(filter(None, column)))
             names.append(dict(zip(spellings, as_waves(map(from_cell, spellings)), strict=True)))
         joined: dict[tuple[Wave | None, str, Contract], _Tally] = {}
-        for (cells, arm, contract), tally in self._tallies.items():
+        arms: dict[str, str] = {}
+        for (cells, spelling, contract), tally in self._tallies.items():
+            arm = arms.setdefault(name_key(spelling), spelling)
             parts = [name[cell] for name, cell in zip(names, cells, strict=True) if cell]
             wave = parts[0] if len(parts) == 1 else " | ".join(map(str, parts)) or None
             if (known := joined.setdefault((wave, arm, contract), tally)) is not tally:
@@ -371,7 +379,7 @@ class _Reader:
             sums = {tuple(_sum(line.counts for line in part)) for part in parts}
             for number, seen in self._unlabelled.items():
                 counts = tuple(seen.get(at, 0) for at in range(len(self._index.names)))
-                if seen and counts not in sums and seen.get(None) not in map(sum, sums):
+                if seen and counts not in sums and seen.get(None, -1) not in map(sum, sums):
                     raise InputError(
                         f"{self._path}, row {number}: the row has no arm's name and no payments, "
                         "and is not a total of the others"
@@ -402,7 +410,7 @@ class _Reader:
 
     def _has_results(self, cells: Cells) -> bool:
         columns = self._columns.counts or (self._columns.outcome or 0,)
-        return len(cells) == len(self._sheet.header) and any(cells[at] for at in columns)
+        return len(cells) == len(self._sheet.header) and any(cells[at].strip("-") for at in columns)
 
 
 def _sum(counts: Iterable[Sequence[int]]) -> list[int]:

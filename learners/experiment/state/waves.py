@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from datetime import date, time
+from datetime import date, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ _MONTH = {
     for number, name in enumerate(_MONTHS.split(), 1)
     for length in (3, 4, None)
 }
+# A spreadsheet holds a date as the days since its epoch. These are the years 2009 to 2064.
+_EPOCH, _SERIALS = date(1899, 12, 30), range(40_000, 60_000)
 _NUMBER = re.compile(r"(?:wave ?)?([0-9]{1,18})(?:[.,]0+)?")
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* )?"
@@ -33,7 +35,7 @@ _DATE = re.compile(
 def as_wave(wave: Any) -> Wave:
     """A wave's number, its date as 2026-03-02, or its name in lower case.
 
-    A date that could be either of two days stays a name, with a note.
+    A date that could be either of two days, or a wave's number, stays as it is, with a note.
     """
     return as_waves([wave])[0]
 
@@ -49,7 +51,7 @@ def as_waves(waves: Iterable[Any]) -> list[Wave]:
     if doubtful := next((name for name in names if len(_readings(name)) > 1), None):
         message = (
             f"the date {doubtful!r} is ambiguous, so it is kept as a wave's name; "
-            f"write it as {' or '.join(sorted(_readings(doubtful)))}"
+            f"if it is {' or '.join(sorted(_readings(doubtful)))}, write a date with the year first"
         )
         warnings.warn(message, InputNote, stacklevel=3)
     return names
@@ -78,6 +80,8 @@ def check_dates(new: Collection[Wave], recorded: Collection[Wave]) -> None:
 
 
 def _readings(wave: Wave) -> set[str]:
+    if isinstance(wave, int) and wave in _SERIALS:
+        return {str(_EPOCH + timedelta(wave)), f"wave {wave}"}
     return set(_days(wave).values())
 
 

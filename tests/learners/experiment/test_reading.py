@@ -64,6 +64,18 @@ def test_an_ambiguous_date_is_never_guessed():
     check_dates(["2/3/26", "3/2/26", "2026-05-01", 4], ["2/3/26", 3])
 
 
+def test_a_spreadsheets_serial_date_is_pointed_out():
+    with pytest.warns(InputNote, match="2026-03-02"):
+        assert as_wave("46083") == 46083
+    with pytest.raises(InputError, match="ambiguous"):
+        check_dates([46083], ["2026-03-02"])
+
+
+def test_a_total_of_payments_is_no_dropout(read):
+    log = read("id,arm,pay bad,pay good,outcome\n1,a,0,1,bad\n2,a,0,1,good\nTotal,,0,2,\n")
+    assert [(line.counts, line.dropouts) for line in log.lines] == [((1, 1), 0)]
+
+
 def test_a_waves_name_is_text(read):
     log = read("wave,arm,bad,good\nNA,a,1,2\nNA,b,1,2\nnull,a,3,4\n,a,5,6\n1.2.10,a,1,1\n")
     assert [line.wave for line in log.lines] == ["na", "na", "null", None, "1.2.10"]
