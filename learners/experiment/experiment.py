@@ -146,7 +146,7 @@ class Experiment(Stored):
         wave = None if wave is None else as_wave(wave)
         if not any(tally):
             return
-        if isinstance(wave, str):
+        if isinstance(wave, str) and wave not in journal.waves:
             check_dates([wave], journal.waves)
         row = self._placed(contract, payments, tally, wave)
         fresh = not journal.returned(row.plan or row.wave, payments)

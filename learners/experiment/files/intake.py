@@ -83,7 +83,9 @@ def record_log(
         repeats = tuple(sorted({number for _, numbers in parts for number in numbers}))
         notes = _changed(earlier, rows)
         rows = _placed(draft, [row for row, _ in parts if any(row.counts)], usual)
-        rows = _answering(draft, rows, usual)
+        # A row that has only now got its wave may meet its own people there.
+        rows = [earlier.unseen(row, add=True)[0] for row in merged(rows)]
+        rows = _answering(draft, [row for row in rows if any(row.counts)], usual)
         if if_seen is None:
             rows = _doubted(draft, earlier, rows, source, notes)
         if rows := rows + kept:
@@ -252,7 +254,7 @@ def _doubted(
 
 def _notes(experiment: Experiment, rows: list[Row], usual: Contract | None) -> list[str]:
     journal, limit = experiment.journal, experiment.settings.max_spend
-    waves = [wave for wave in dict.fromkeys(row.wave for row in rows) if wave != HISTORY]
+    waves = dict.fromkeys(row.wave for row in rows if row.wave != HISTORY)
     answered = {row.plan or row.wave for row in rows}
     notes = on_people(row for row in journal.rows() if row.wave in waves)
     notes += uneven_sizes(journal, answered)

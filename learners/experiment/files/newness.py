@@ -88,11 +88,12 @@ def holds(rows: Sequence[Row], olds: Sequence[Row]) -> bool:
     arms: defaultdict[Contract, list[Row]] = defaultdict(list)
     for row in rows:
         arms[row.contract].append(row)
+    counts = {(arm, total(some)) for arm, parts in arms.items() for some in (parts, *zip(parts))}
     people = {(row.contract, one) for row in rows for one in row.people}
     return all(
         all((old.contract, one) in people for one in old.people)
         if has_ids(old) and people
-        else old.counts in (total(arms[old.contract]), *(r.counts for r in arms[old.contract]))
+        else (old.contract, old.counts) in counts
         for old in olds
     )
 

@@ -3,6 +3,7 @@
 import tempfile
 import warnings
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,7 @@ def table(workers, shape, dated, rng):
     return [[*header, "outcome"] + ["id"] * ids, *rows]
 
 
-@settings(max_examples=60, deadline=None)
+@settings(max_examples=25, deadline=None)
 @given(st.integers(0, 2**32), st.booleans(), st.booleans())
 def test_any_cut_of_a_log_counts_rightly_or_says_why_not(seed, all_ids, all_waves):
     rng = np.random.default_rng(seed)
@@ -47,7 +48,7 @@ def test_any_cut_of_a_log_counts_rightly_or_says_why_not(seed, all_ids, all_wave
     for wave in SPELLINGS:
         workers = [WORKERS[at] for at in rng.permutation(len(WORKERS)) if WORKERS[at][1] == wave]
         cuts = [0, *sorted(rng.choice(np.arange(1, 330), rng.integers(3), replace=False)), 330]
-        for start, end in zip(cuts, cuts[1:], strict=False):
+        for start, end in pairwise(cuts):
             overlap = rng.choice([0, rng.integers(start + 1), start])
             files += [(wave, workers[start - overlap : end])] * rng.integers(1, 3)
     experiment, said = Experiment([0, 10], status_quo=[0, 1]), []

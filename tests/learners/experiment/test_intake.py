@@ -64,7 +64,7 @@ def by_worker(header="arm,outcome", suffix=""):
         WIDE.replace("pay ", "Pay_").replace(",bad,fair,good", ",count bad,n_fair,GOOD (n)"),
         "good,pay good ($),fair,pay fair,bad,pay bad\n10,$2.00,20,$1,30,$0\n30,$6,20,$1.50,10,$0",
         by_worker(f"{PAY},outcome"),
-        by_worker(f"{PAY},outcome,worker", ",7") + "0,1,2,,8\n",
+        by_worker(f"{PAY},outcome,room", ",7") + "0,1,2,,8\n",
         f"arm,{PAY},outcome,count\n"
         "Status Quo,,,,bad,30\nstatus quo,,,,fair,20\nstatus quo,,,,good,10\n"
         "b,0,1.5,6,bad,10\nb,,,,fair,20\nb,,,,good,15\nb,,,,good,15\n",
@@ -191,6 +191,13 @@ def test_an_id_counts_once_in_a_wave(experiment, record, tmp_path):
     loaded = Experiment.load(tmp_path / "e.json")
     assert loaded.journal.records == experiment.journal.records and judged(loaded) == 25
     assert next(loaded.journal.rows()).people[7] == ("007", 2)
+
+
+def test_an_id_counts_once_in_the_wave_that_awaits_it(experiment, record):
+    experiment.plan(2, 400)
+    record(f"id,arm,outcome\n{people(range(10))}")
+    record(f"id,arm,outcome\n{people(range(5, 15), outcome='bad')}")
+    assert rounds(experiment) == judged(experiment) == 15
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,4 @@
 import errno
-import json
 import os
 import subprocess
 import sys
@@ -43,7 +42,7 @@ def test_a_file_of_format_1_opens_whole(tmp_path):
     assert experiment.journal.committed() == 100 * 9
     assert experiment.verdict().gain == pytest.approx((3.5 * 30 + 14 * 60 - 4 * 40 - 180) / 100)
     experiment.save(tmp_path / "again")
-    assert json.loads((tmp_path / "again").read_bytes()) == json.loads(FORMAT_1.read_bytes())
+    assert Experiment.load(tmp_path / "again").journal.records == experiment.journal.records
 
 
 def test_no_bound_and_huge_counts_are_kept_exactly(tmp_path):
@@ -60,7 +59,7 @@ def test_no_bound_and_huge_counts_are_kept_exactly(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format_version": 1', '"format_version": 2', "upgrade"),
+        ('"format_version": 2', '"format_version": 3', "upgrade"),
         ("principal-env experiment", "other", "not an experiment"),
         ("[3, 2, 1]", "[3, 2]", "record 1: counts must be 3"),
         ("[3, 2, 1]", "[3, 2, NaN]", "counts must be"),

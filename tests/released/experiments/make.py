@@ -42,8 +42,8 @@ corrected.undo()
 answers = {}
 for name in ("first", "guessed", "doubtful", "corrected"):
     experiment = globals()[name]
-    experiment.save(f"{name}.json")
     Path(f"{name}.pickle").write_bytes(pickle.dumps(experiment))
+    experiment.save(f"{name}.json")
     journal = experiment.journal
     answers[name] = [
         journal.spent(),
