@@ -223,7 +223,7 @@ def _doubted(
     """The rows, marked where they follow others of their arm and wave and may repeat them."""
     latest = max((row.wave for row in rows if isinstance(row.wave, int)), default=0)
     planned = {(o.arm.casefold(), plan.wave) for plan in journal.plans for o in plan.offers}
-    marked, doubtful, continued = [], [], []
+    marked, doubtful, continued, apart = [], [], [], []
     for row in rows:
         olds = [] if row.wave in (None, HISTORY) else earlier.beside(row)
         own = [old for number, old in olds if journal.records[number - 1].source == source]
@@ -237,7 +237,16 @@ def _doubted(
             doubtful.append(row.arm or str(row.contract))
         elif olds and not by_id:
             continued.append(row.arm or str(row.contract))
+        elif row.wave not in (None, HISTORY) and not (olds or awaited):
+            firsts = (old for _, old in earlier.adrift[row.contract] if old.basis == "first")
+            if not all(has_ids(row) and has_ids(old) for old in firsts):
+                apart.append(row.arm or str(row.contract))
         marked.append(row)
+    if apart:
+        notes.append(
+            f"the first results of {listed(apart)} came with no wave, and these are counted beside "
+            "them; if they overlap, `undo` that record, and record its file with --wave"
+        )
     if doubtful:
         notes.append(
             f"these arms have results in that wave already: {listed(doubtful)}. The verdict leaves "

@@ -17,13 +17,14 @@ class Earlier:
 
     def __init__(self, journal: Journal) -> None:
         self._rows: defaultdict[Cell, list[tuple[int, Row]]] = defaultdict(list)
-        self._adrift: defaultdict[Contract, list[tuple[int, Row]]] = defaultdict(list)
+        #: The rows that have no stated wave in the experiment.
+        self.adrift: defaultdict[Contract, list[tuple[int, Row]]] = defaultdict(list)
         for number, record in enumerate(journal.records, 1):
             for row in () if record.undone else record.rows:
                 for wave in {row.wave, row.plan, None}:
                     self._rows[wave, row.contract].append((number, row))
                 if row.wave in (None, HISTORY) or row.basis == "first":
-                    self._adrift[row.contract].append((number, row))
+                    self.adrift[row.contract].append((number, row))
 
     def beside(self, row: Row) -> list[tuple[int, Row]]:
         """The rows of the same arm and wave; of any wave, if the row has none."""
@@ -36,7 +37,7 @@ class Earlier:
         """
         sure = [] if row.wave is None else self.beside(row)
         # Where either side has no stated wave, the results themselves must agree.
-        unsure = self._adrift[row.contract] + self._rows[row.plan, row.contract] * (
+        unsure = self.adrift[row.contract] + self._rows[row.plan, row.contract] * (
             isinstance(row.wave, str) and row.plan is not None
         )
         unsure = [] if add else self.beside(row) if row.wave in (None, HISTORY) else unsure

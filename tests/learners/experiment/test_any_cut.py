@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from instances import InputError
@@ -40,6 +40,7 @@ def table(workers, shape, dated, rng):
     return [[*header, "outcome"] + ["id"] * ids, *rows]
 
 
+@example(16558265, False, False)
 @settings(max_examples=25, deadline=None)
 @given(st.integers(0, 2**32), st.booleans(), st.booleans())
 def test_any_cut_of_a_log_counts_rightly_or_says_why_not(seed, all_ids, all_waves):
