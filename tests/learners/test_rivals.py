@@ -78,6 +78,6 @@ def test_it_leaves_global_state_alone_and_prints_nothing(name, capfd):
 @pytest.mark.parametrize("rival", PACKAGES)
 def test_a_missing_extra_stops_a_sweep_before_it_starts(rival, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, PACKAGES[rival], None)
-    with pytest.raises(InputError, match=r"pip install 'principal-env\[rivals\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[rivals\]'"):
         benchmarks.run(instances=[TWO], learners=["zero", rival], budgets=[100], out=tmp_path)
     assert not list(tmp_path.rglob("*.json"))

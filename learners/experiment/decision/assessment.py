@@ -8,6 +8,7 @@ import numpy as np
 from instances import InputError
 from instances.files.layout import listed
 from instances.validation import Floats
+from learners.experiment.decision import soundness
 from learners.experiment.decision.comparison import RISK, profit_intervals
 from learners.experiment.decision.readable import Readable
 from learners.experiment.state.journal import STATUS_QUO, Contract, added
@@ -116,7 +117,10 @@ def assess(experiment: Readable, leave_out: bool = False, sceptical: bool = Fals
         misfit=misfit,
         noise=noise,
         held_out=_held_out(experiment) if leave_out and len(arms) >= _FEWEST_ARMS else None,
-        cautions=(*_cautions(arms, experiment.settings, misfit, noise),),
+        cautions=(
+            *soundness.cautions(experiment.settings, experiment.journal),
+            *_cautions(arms, experiment.settings, misfit, noise),
+        ),
         assumes_same_outcomes=unproven,
     )
 
