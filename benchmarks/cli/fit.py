@@ -44,10 +44,12 @@ def fit(
     report: options.Report = None,
     seed: int = 0,
     as_json: AsJson = False,
+    id: Annotated[str | None, typer.Option(metavar="COLUMN", help="Each person's id.")] = None,
+    outcome: Annotated[str | None, typer.Option(metavar="COLUMN", help="The outcomes.")] = None,
 ) -> None:
     """Recommend a contract from a log of contracts, or from a log of actions.
 
-    The options from --status-quo to --report are for a log of contracts.
+    --id, --outcome and the options from --status-quo to --report are for a log of contracts.
     """
     import instances
     import learners
@@ -62,7 +64,7 @@ def fit(
         check_savable(out)
         if out.exists() and log.exists() and out.samefile(log):
             raise instances.InputError(f"--out would overwrite the log {log}")
-    found = _read(log, names or len(worth), count)
+    found = _read(log, names or len(worth), count, id, outcome)
     if isinstance(found, instances.Observations):
         if any(terms.values()) or report:
             raise instances.InputError(
@@ -83,11 +85,18 @@ def fit(
     view.show(as_json)
 
 
-def _read(log: Path, outcomes: list[str] | int, count: str | None) -> Observations | ContractLog:
+def _read(
+    log: Path, outcomes: list[str] | int, count: str | None, id: str | None, outcome: str | None
+) -> Observations | ContractLog:
     from instances import InputError, read_log
     from instances.files.sheets import NoHeaderError
     from learners.experiment.files.reading import read_contract_log
 
+    if id is not None or outcome is not None:
+        try:
+            return read_contract_log(log, outcomes, count, id=id, outcome=outcome)
+        except NoHeaderError as error:
+            raise InputError(f"{error}; --id and --outcome are for a log of contracts") from None
     try:
         return read_log(log, outcomes, count)
     except NoHeaderError as error:

@@ -164,3 +164,14 @@ def test_fit_advises_no_bonus_if_very_different_ones_did_the_same(say):
 def test_fit_does_not_judge_a_bonus_that_nobody_tried(say):
     Path("log.csv").write_text("pay 0,pay 1,0,1\n0,0,500,500\n")
     assert "none pays for itself" not in say("fit log.csv --values 0,10")
+
+
+def test_fit_is_told_the_columns_of_ids_and_outcomes(say):
+    rows = [f"{n},0,{1 + n % 2},{int(n % 3 == 0)}\n" for n in range(40)]
+    Path("log.csv").write_text("who,pay 0,pay 1,result\n" + "".join(rows))
+    line = "fit log.csv --values 0,10 --id who --outcome result --json"
+    once = say(line)
+    Path("log.csv").write_text("who,pay 0,pay 1,result\n" + "".join(rows + rows[:9]))
+    assert say(line)["interval"] == once["interval"]
+    Path("log.csv").write_text("action,cost,outcome,who\nidle,0,0,a\n")
+    assert "for a log of contracts" in say("fit log.csv --values 0,10 --id who", code=2)

@@ -38,7 +38,7 @@ def on_people(rows: Iterable[Row]) -> list[str]:
     left: defaultdict[Wave | None, Counter[Contract]] = defaultdict(Counter)
     found, repeats = [], 0
     for row in rows:
-        repeats += row.repeats
+        repeats += len(row.repeats)
         stayed[row.wave][row.contract] += sum(row.counts)
         left[row.wave][row.contract] += row.dropouts
         for person, _ in row.people if row.wave is not None else ():
@@ -46,8 +46,8 @@ def on_people(rows: Iterable[Row]) -> list[str]:
                 crossed[repr(person)] = None
     if repeats:
         found.append(
-            f"{repeats:,} rows repeated a person's id within a wave. Only each person's first row "
-            "counts, in the verdict and in the spending, so give each person one result."
+            f"{repeats:,} rows repeated a person's id within a wave. All count as spending, but "
+            "the verdict reads only each person's first, so give each person one result."
         )
     if crossed:
         found.append(

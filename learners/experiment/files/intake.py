@@ -10,7 +10,15 @@ from instances.files.layout import listed, note
 from learners.experiment.decision.soundness import on_people, uneven_sizes
 from learners.experiment.experiment import Experiment
 from learners.experiment.files.naming import identify
-from learners.experiment.files.newness import Earlier, covers, has_ids, holds, merged
+from learners.experiment.files.newness import (
+    Earlier,
+    by_contract,
+    covers,
+    has_ids,
+    holds,
+    merged,
+    total,
+)
 from learners.experiment.files.reading import ContractLog, read_contract_log
 from learners.experiment.state.journal import HISTORY, Basis, Contract, Journal, Row
 from learners.experiment.state.waves import Wave, as_wave, check_dates
@@ -76,16 +84,16 @@ def record_log(
         if if_seen == "replace":
             rows, kept = _replace(draft, rows, source, replaces)
         check_dates({row.wave for row in rows if row.wave is not None}, draft.waves)
-        if wave is not None and not (if_seen or replaces) and (same := _same(draft, log, rows)):
+        if not (if_seen or replaces) and (same := _same(draft, log, rows, wave)):
             return Receipt(None, (), same)
         earlier = Earlier(draft)
         parts = [earlier.unseen(row, if_seen == "add" and not replaces) for row in rows]
         repeats = tuple(sorted({number for _, numbers in parts for number in numbers}))
         notes = _changed(earlier, rows)
-        rows = _placed(draft, [row for row, _ in parts if any(row.counts)], usual)
+        rows = _placed(draft, [row for row, _ in parts if any(row.counts) or row.repeats], usual)
         # A row that has only now got its wave may meet its own people there.
         rows = [earlier.unseen(row, add=True)[0] for row in merged(rows)]
-        rows = _answering(draft, [row for row in rows if any(row.counts)], usual)
+        rows = _answering(draft, [row for row in rows if any(row.counts) or row.repeats], usual)
         if if_seen is None:
             rows = _doubted(draft, earlier, rows, source, notes)
         if rows := rows + kept:
@@ -153,9 +161,18 @@ def _replace(
     ]
 
 
-def _same(journal: Journal, log: ContractLog, rows: list[Row]) -> tuple[int, ...]:
-    """The records that a file of several arms and no waves repeats whole, under any wave."""
-    if len(rows) < 2 or any(line.wave is not None for line in log.lines):
+def _same(
+    journal: Journal, log: ContractLog, rows: list[Row], wave: Wave | None
+) -> tuple[int, ...]:
+    """The records that a file of several arms and no `wave` column repeats, under any wave."""
+    if log.waves_from:
+        rows = [
+            replace(arm[0], counts=total(arm), people=tuple(p for row in arm for p in row.people))
+            for arm in by_contract(rows).values()
+        ]
+    elif wave is None or any(line.wave is not None for line in log.lines):
+        return ()
+    if len(rows) < 2:
         return ()
     return tuple(
         number
@@ -223,7 +240,7 @@ def _doubted(
     """The rows, marked where they follow others of their arm and wave and may repeat them."""
     latest = max((row.wave for row in rows if isinstance(row.wave, int)), default=0)
     planned = {(o.arm.casefold(), plan.wave) for plan in journal.plans for o in plan.offers}
-    marked, doubtful, continued, apart = [], [], [], []
+    marked, doubtful, continued, apart, copied = [], [], [], [], []
     for row in rows:
         olds = [] if row.wave in (None, HISTORY) else earlier.beside(row)
         own = [old for number, old in olds if journal.records[number - 1].source == source]
@@ -235,6 +252,9 @@ def _doubted(
         if olds and (old_arm or not (by_id or (awaited and not grown))):
             row = replace(row, basis="doubtful")
             doubtful.append(row.arm or str(row.contract))
+        elif row.wave not in (None, HISTORY) and earlier.copied(row):
+            row = replace(row, basis="doubtful")
+            copied.append(row.arm or str(row.contract))
         elif olds and not by_id:
             continued.append(row.arm or str(row.contract))
         elif row.wave not in (None, HISTORY) and not (olds or awaited):
@@ -252,6 +272,12 @@ def _doubted(
             f"these arms have results in that wave already: {listed(doubtful)}. The verdict leaves "
             "the new ones out until you record the file again with --add (further results), "
             "--replace (a correction or a running total) or --wave (another wave)"
+        )
+    if copied:
+        notes.append(
+            f"{listed(copied)} have all the ids and outcomes of another wave again, so the verdict "
+            "leaves them out. If they are new, record the file again with --add; if it holds "
+            "several waves, `undo` this record, and give it a `wave` column"
         )
     if continued:
         notes.append(

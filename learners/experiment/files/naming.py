@@ -1,10 +1,12 @@
 """From the names of arms in a log to their contracts."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from instances.errors import InputError, at
+from instances.files.layout import listed, note
 from learners.experiment.files.reading import ContractLog, Line
 from learners.experiment.state.journal import HISTORY, STATUS_QUO, Contract, Journal, Row
 from learners.experiment.state.settings import Settings
@@ -20,7 +22,8 @@ def identify(
     """The lines that have results, each with its contract, and its wave if that is stated.
 
     A name is a planned arm's, "status quo", or one that this file or an earlier one spelt out.
-    The `plan` of a row is the wave that gave its arm that name.
+    The `plan` of a row is the wave that gave its arm that name. A column such as `date` gives
+    a wave only where neither the user nor a planned arm of that date does.
     """
     planned = {
         _key(offer.arm): (offer.contract, plan.wave)
@@ -31,21 +34,42 @@ def identify(
     if settings.status_quo is not None:
         own[_key(STATUS_QUO)] = own["status_quo"] = {journal.same(settings.status_quo)}
     own |= _spelt_out([(line.arm, line.contract) for line in log.lines])
+    lines = [line for line in log.lines if any(line.counts)]
+    beside: defaultdict[Wave | None, set[int]] = defaultdict(set)
+    for line in lines:
+        if line.wave is not None and _key(line.arm) in planned:
+            beside[line.wave].add(planned[_key(line.arm)][1])
     rows = []
-    for line in log.lines:
-        if not any(line.counts):
-            continue
+    for line in lines:
         contract, planned_wave = planned.get(_key(line.arm), ((), None))
         with at(str(log.path)):
             if contract:
                 _check_payments(line, contract)
             else:
                 contract = line.contract or _only(line.arm, own, bool(planned))
-        choices = line.wave, wave, planned_wave
+        choices: list[Wave | None] = [line.wave, wave, planned_wave]
+        if log.waves_from:
+            shared = beside[line.wave] if len(beside[line.wave]) == 1 else ()
+            choices = [wave, planned_wave, *shared, line.wave]
         found = HISTORY if wave == HISTORY else next((w for w in choices if w is not None), None)
         row = Row(found, journal.same(contract), line.counts, line.arm, plan=planned_wave)
         rows.append(replace(row, dropouts=line.dropouts, people=line.people))
+    if log.waves_from and wave != HISTORY:
+        _note_waves(log, {(row.wave, line.wave) for row, line in zip(rows, lines, strict=True)})
     return rows
+
+
+def _note_waves(log: ContractLog, pairs: set[tuple[Wave | None, Wave | None]]) -> None:
+    """Say what became of a column such as `date`, from each row's wave and its cell there."""
+    columns = listed(log.waves_from)
+    if any(wave == cell for wave, cell in pairs):
+        note(log.path, f"with no `wave` column or --wave, waves were read from {columns}")
+    if len(dict(pairs)) < len(pairs):
+        note(
+            log.path,
+            f"rows that differ in {columns} share the wave that --wave or a planned arm gives. If "
+            "they were not assigned together, `undo` this record, and head that column 'wave'",
+        )
 
 
 def _key(name: str) -> str:

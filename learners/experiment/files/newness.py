@@ -1,7 +1,7 @@
 """Which results of a file are recorded already: the same ids, or the very same counts."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -30,6 +30,17 @@ class Earlier:
         """The rows of the same arm and wave; of any wave, if the row has none."""
         return self._rows[row.wave, row.contract]
 
+    def copied(self, row: Row) -> bool:
+        """Whether the row has another wave's people again, with the very same mix of outcomes."""
+        people = set(row.people)
+        return bool(people) and any(
+            old.wave != row.wave
+            and has_ids(old)
+            and max(old.counts) < len(old.people)
+            and people.issuperset(old.people)
+            for _, old in self._rows[None, row.contract]
+        )
+
     def unseen(self, row: Row, add: bool) -> tuple[Row, set[int]]:
         """The row without what is recorded already, and the records that hold that.
 
@@ -51,9 +62,15 @@ class Earlier:
         for group in [] if add else [*([one] for one in sure + unsure), sure, unsure]:
             olds = [old for _, old in group]
             if olds and total(olds) == row.counts and not all(map(has_ids, [row, *olds])):
-                return replace(row, counts=()), {number for number, _ in group}
+                return replace(row, counts=(), repeats=()), {number for number, _ in group}
         rest = tuple(one for one in row.people if one[0] not in known)
-        row = _without(row, (one for one in row.people if one[0] in known), rest)
+        gone = [one for one in row.people if one[0] in known]
+        row = _without(row, gone, rest)
+        if known and row.repeats:
+            unpaid = Counter([*gone, *row.repeats])
+            for old in {id(old): old for _, old in agreeing + sure}.values():
+                unpaid -= Counter(one for one in old.people + old.repeats if one[0] in known)
+            row = replace(row, repeats=tuple(unpaid.elements()))
         if known:
             dropouts = max(row.dropouts - sum(old.dropouts for _, old in agreeing + sure), 0)
             row = replace(row, dropouts=dropouts)
@@ -77,7 +94,7 @@ def merged(rows: Iterable[Row]) -> list[Row]:
             parts[0],
             counts=total(parts),
             dropouts=sum(part.dropouts for part in parts),
-            repeats=len(again) + sum(part.repeats for part in parts),
+            repeats=(*again, *(one for part in parts for one in part.repeats)),
         )
         whole.append(_without(row, again, tuple(first.items())))
     # Numbered waves come in their order, and then the others as they first appear.
@@ -86,17 +103,23 @@ def merged(rows: Iterable[Row]) -> list[Row]:
 
 def holds(rows: Sequence[Row], olds: Sequence[Row]) -> bool:
     """Whether these rows have all the results of the old ones, whatever waves either names."""
-    arms: defaultdict[Contract, list[Row]] = defaultdict(list)
-    for row in rows:
-        arms[row.contract].append(row)
+    arms = by_contract(rows)
     counts = {(arm, total(some)) for arm, parts in arms.items() for some in (parts, *zip(parts))}
-    people = {(row.contract, one) for row in rows for one in row.people}
+    people = Counter((row.contract, one) for row in rows for one in row.people + row.repeats)
     return all(
-        all((old.contract, one) in people for one in old.people)
+        all(people[old.contract, one] >= n for one, n in Counter(old.people + old.repeats).items())
         if has_ids(old) and people
         else (old.contract, old.counts) in counts
         for old in olds
     )
+
+
+def by_contract(rows: Iterable[Row]) -> dict[Contract, list[Row]]:
+    """The rows of each contract."""
+    arms: defaultdict[Contract, list[Row]] = defaultdict(list)
+    for row in rows:
+        arms[row.contract].append(row)
+    return arms
 
 
 def has_ids(row: Row) -> bool:

@@ -108,8 +108,6 @@ def read_contract_log(
         ) from None
     if id is None and columns.id is not None and keyword(sheet.header[columns.id]) != "id":
         note(path, f"{sheet.header[columns.id]!r} was read as people's ids; --id names another")
-    if reader.waves_from:
-        note(path, f"with no `wave` column, waves were read from {listed(reader.waves_from)}")
     ignored = note_ignored(path, sheet, [*columns.read, *columns.plan, columns.id])
     return ContractLog(path, index.names, lines, ignored, reader.waves_from)
 

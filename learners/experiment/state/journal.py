@@ -32,8 +32,8 @@ class Row:
     """How often each outcome came up under one contract in one wave, which is None if unknown.
 
     `people` are the ids and outcomes of those counted, as far as they were given. `dropouts` had
-    no outcome, and `repeats` were further results of the same people; neither is counted. `plan`
-    is the planned wave that the row answers under another name, such as its date.
+    no outcome. `repeats` are further results of the same people, which count only as spending.
+    `plan` is the planned wave that the row answers under another name, such as its date.
     """
 
     wave: Wave | None
@@ -41,7 +41,7 @@ class Row:
     counts: tuple[int, ...]
     arm: str = ""
     basis: Basis = "known"
-    repeats: int = 0
+    repeats: tuple[tuple[str, int], ...] = ()
     dropouts: int = 0
     plan: int | None = None
     people: tuple[tuple[str, int], ...] = ()
@@ -90,8 +90,8 @@ class Journal:
         self._recount()
 
     def rows(self) -> Iterator[Row]:
-        """Every row that has not been taken back, in the order recorded."""
-        return (row for record in self.records if not record.undone for row in record.rows)
+        """Every row of results that has not been taken back, in the order recorded."""
+        return (row for row in self._standing() if any(row.counts))
 
     def comparable(self) -> Iterator[Row]:
         """The rows that the verdict may read: those that are known to be new, and their wave."""
@@ -137,10 +137,10 @@ class Journal:
 
     def spent(self) -> float:
         """What the recorded outcomes have paid, history aside."""
-        rows = (row for row in self.rows() if row.wave != HISTORY)
+        rows = [row for row in self._standing() if row.wave != HISTORY]
         return math.fsum(
             pay * count for row in rows for pay, count in zip(row.contract, row.counts, strict=True)
-        )
+        ) + math.fsum(row.contract[outcome] for row in rows for _, outcome in row.repeats)
 
     def committed(self) -> float:
         """The most that the awaited rounds can pay."""
@@ -199,6 +199,9 @@ class Journal:
         self.records[number - 1] = replace(self.records[number - 1], undone=True)
         self._recount()
         return number
+
+    def _standing(self) -> Iterator[Row]:
+        return (row for record in self.records if not record.undone for row in record.rows)
 
     def _recount(self) -> None:
         #: The highest wave number so far, planned or recorded.

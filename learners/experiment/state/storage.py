@@ -122,17 +122,20 @@ def _record(number: int, entry: dict[str, Any], size: int) -> Record:
 
 
 def _row(entry: dict[str, Any], size: int) -> Row:
-    people = tuple(map(tuple, entry.get("people", ())))
-    if not all(tuple(map(type, one)) == (str, int) and 0 <= one[1] < size for one in people):
+    people, repeats = (tuple(map(tuple, entry.get(key, ()))) for key in ("people", "repeats"))
+    if not all(
+        tuple(map(type, one)) == (str, int) and 0 <= one[1] < size for one in people + repeats
+    ):
         raise InputError("each person must be an id and the number of an outcome")
     return Row(
         None if entry["wave"] is None else stored_wave(entry["wave"]),
         _contract(entry["contract"], size),
-        _counts(entry["counts"], size),
+        _counts(entry["counts"], size, bool(repeats)),
         str(entry.get("arm", "")),
         _one_of("basis", entry.get("basis", "known"), get_args(Basis)),
         people=people,
-        **{k: whole_number(k, entry[k]) for k in ("repeats", "dropouts", "plan") if k in entry},
+        repeats=repeats,
+        **{k: whole_number(k, entry[k]) for k in ("dropouts", "plan") if k in entry},
     )
 
 
@@ -142,8 +145,9 @@ def _contract(payments: list[Any], size: int) -> Contract:
     return tuple(map(float, payments))
 
 
-def _counts(counts: list[Any], size: int) -> tuple[int, ...]:
-    if len(counts) != size or not all(type(n) is int and n >= 0 for n in counts) or not any(counts):
+def _counts(counts: list[Any], size: int, may_be_zero: bool) -> tuple[int, ...]:
+    whole = all(type(n) is int and n >= 0 for n in counts)
+    if len(counts) != size or not whole or not (may_be_zero or any(counts)):
         raise InputError(f"counts must be {size} whole numbers, not all 0, and not {counts!r}")
     return tuple(counts)
 

@@ -367,3 +367,51 @@ def test_late_and_own_arms_may_share_a_file_with_a_wave(record, two_waves):
     waves = {row.arm: row.wave for row in record(text).rows}
     assert waves == {"w1-3": 1, "w2-1": 2, "w2-2": 2, "my": None}
     assert record(text).record is None
+
+
+@pytest.mark.parametrize("waves", [(1, None), (None, 1)])
+def test_a_date_column_yields_to_a_stated_wave_and_counts_once(experiment, record, waves):
+    header, *arms = WIDE.splitlines()
+    text = f"date,{header}\n" + "".join(f"2026-03-0{d},{arm}\n" for d in (2, 3) for arm in arms)
+    with pytest.warns(InputNote, match="share the wave" if waves[0] else "read from date"):
+        record(text, wave=waves[0])
+    assert record(text, wave=waves[1]).repeats == (1,)
+    assert experiment.journal.waves == ({1} if waves[0] else {"2026-03-02", "2026-03-03"})
+    assert judged(experiment) == 240
+
+
+def test_a_date_column_yields_to_a_planned_arms_wave(experiment, record):
+    experiment.plan(2, 400)
+    rows = "1 May 2026,status quo,9,0,0\n4 May 2026,status quo,1,2,3\n4 May 2026,w1-2,3,2,1\n"
+    receipt = record(f"date,arm,bad,fair,good\n{rows}")
+    assert [(row.wave, sum(row.counts)) for row in receipt.rows] == [
+        (1, 6),
+        (1, 6),
+        ("2026-05-01", 9),
+    ]
+
+
+@pytest.mark.parametrize("wave", [None, 1])
+def test_a_persons_further_rows_are_spent_once(experiment, record, tmp_path, wave):
+    for times, persons in [(3, 10), (3, 10), (5, 10), (5, 12), (2, 12)]:
+        record("id,arm,outcome\n" + people(range(persons)) * times, wave=wave)
+        experiment.save(tmp_path / "e.json")
+        loaded = Experiment.load(tmp_path / "e.json")
+        assert rounds(loaded) == persons
+        assert loaded.journal.spent() == 2 * persons * (5 if times == 2 else times)
+
+
+def test_an_export_that_still_holds_the_last_wave_gives_no_false_win(experiment, record):
+    def arm(name, start, bad, good):
+        middle = start + bad
+        return people(range(start, middle), name, "bad") + people(
+            range(middle, middle + good), name
+        )
+
+    header = f"id,{PAY},outcome\n"
+    first = arm("0,1,2", 0, 900, 100)
+    second = arm("0,1,2", 1000, 30, 270) + arm("0,1,3", 2000, 30, 270)
+    record(header + first, wave=1)
+    with pytest.warns(InputNote, match="another wave again"):
+        record(header + first + second, wave=2)
+    assert not experiment.verdict().better
