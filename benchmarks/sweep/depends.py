@@ -31,7 +31,7 @@ def contents(depends: Any, folders: list[Path]) -> list[Any]:
 def stated_by(plug_in: Any, folder: Path) -> list[Any] | None:
     """The `contents` of a class's or function's attribute `depends`; None if it states nothing.
 
-    It may use that name for its own ends: for an option, a method, or words that name no file.
+    It may use that name for its own ends, as for an option or a method.
     """
     owners = getattr(plug_in, "__mro__", [plug_in])
     owner = next((each for each in owners if "depends" in vars(each)), None)
@@ -40,12 +40,7 @@ def stated_by(plug_in: Any, folder: Path) -> list[Any] | None:
     if inspect.isclass(plug_in) and "depends" in inspect.signature(plug_in.__init__).parameters:
         return None
     file = getattr(sys.modules.get(owner.__module__), "__file__", None)
-    try:
-        return contents(names, [Path(file).parent, folder] if file else [folder])
-    except InputError:
-        if all(re.fullmatch(r"[\w -]+", name) for name in names):
-            return None
-        raise
+    return contents(names, [Path(file).parent, folder] if file else [folder])
 
 
 def _as_names(depends: Any) -> list[str] | None:

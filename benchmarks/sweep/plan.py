@@ -115,11 +115,16 @@ def _pack(
     """Pack `thing`, under the identity of its `content` and of all that it `depends` on."""
     # First, since pickling leaves marks on a class.
     identity, sources, plug_ins = identifier.identify(content)
-    with at(repr(label)):
+    try:
         own = {code: stated_by(code, folder) for code in plug_ins}
+        silent = unseen or any(outer and own[code] is None for code, outer in plug_ins.items())
+        stated = depends is not None or not silent
+    except InputError as error:  # not refused, since the attribute may mean something else
+        note = f"the runs of {label!r} will not be reused: its attribute {error}"
+        warnings.warn(note, InputNote, stacklevel=2)
+        own, stated = {}, False
+    with at(repr(label)):
         read = [*filter(None, own.values()), depends is not None and contents(depends, [folder])]
-    silent = unseen or any(outer and own[code] is None for code, outer in plug_ins.items())
-    stated = depends is not None or not silent
     # Two copies of a plug-in that states nothing may each read the files beside them.
     home = None if stated else sorted(path for path, _ in sources.values())
     try:

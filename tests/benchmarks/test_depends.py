@@ -12,7 +12,7 @@ from benchmarks.report.terminal import one_screen
 from benchmarks.results.store import Records
 from benchmarks.spec import read_spec
 from benchmarks.sweep.plan import plan
-from instances import InputError
+from instances import InputError, InputNote
 from learners import BanditLearner, PolicyLearner
 
 MINE = """
@@ -121,10 +121,13 @@ def test_a_bad_statement_is_refused(depends):
         planned(learners=[{"name": "mine.py:Mine", "depends": depends}])
 
 
-def test_a_file_that_a_class_names_must_exist():
-    Path("data/share.txt").unlink()
-    with pytest.raises(InputError, match=r"'data/share\.txt', but there is no such file"):
-        planned(learners=["mine.py:Stated"])
+@pytest.mark.parametrize("entry", [{}, {"depends": []}])
+@pytest.mark.parametrize("name", ["dta", "data/shar.txt", "scipy.stats", "numpy>=2"])
+def test_an_attribute_that_names_no_file_gets_a_note_and_no_reuse(name, entry):
+    Path("mine.py").write_text(f"{MINE}Mine.depends = ['data', {name!r}]")
+    with pytest.warns(InputNote, match=f"not be reused.*'{name}', but there is no such file"):
+        manifest = planned(learners=[{"name": "mine.py:Mine", **entry}]).manifest
+    assert manifest["unstated"] == ["mine.py:Mine"]
 
 
 @pytest.mark.parametrize(
@@ -145,7 +148,7 @@ def test_every_plug_in_of_an_entry_must_be_spoken_for(entry, stated):
     assert (planned(learners=[entry]).manifest["unstated"] == []) == stated
 
 
-@pytest.mark.parametrize("own", ["True", "['numpy']", "{'a': 1}", "lambda self: 1", "property()"])
+@pytest.mark.parametrize("own", ["True", "{'a': 1}", "lambda self: 1", "property()"])
 def test_a_class_may_use_the_name_for_its_own_ends(own):
     Path("mine.py").write_text(f"{MINE}Mine.depends = {own}")
     listed = ["mine.py:Mine", {"name": "mine.py:Own", "depends": ["gone.npy"]}]
