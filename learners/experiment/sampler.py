@@ -54,6 +54,11 @@ class ContractSampler(optuna.samplers.BaseSampler):
         self._highest = max(settings.bound, usual)
         self._studies: dict[str, optuna.Study] = {}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 0.1.0 also pickled a queue of arms, for which the plan now stands.
+        kept = {key: item for key, item in state.items() if key not in ("_waiting", "_trials")}
+        self.__dict__.update({"_studies": {}} | kept)
+
     def suggest(self, trial: optuna.Trial) -> ContractQuery:
         """The trial's contract and rounds. Its parameters are named `pay <outcome>`.
 
@@ -99,8 +104,8 @@ class ContractSampler(optuna.samplers.BaseSampler):
         return given
 
     def _trials(self) -> tuple[Counter[Arm], set[Arm], Counter[Arm]]:
-        """By arm: its trials, whether one runs or has reported, and their unreported rounds."""
-        tries, taken, out = Counter[Arm](), set[Arm](), Counter[Arm]()
+        """By arm: its trials, whether one runs or has reported, and rounds not in the journal."""
+        tries, taken, out, reported = Counter[Arm](), set[Arm](), Counter[Arm](), Counter[Arm]()
         studies = {
             name: study
             for sampler in _SAMPLERS
@@ -112,12 +117,20 @@ class ContractSampler(optuna.samplers.BaseSampler):
                 arm = given["wave"], tuple(given["contract"])
                 running = not trial.state.is_finished()
                 tries[arm] += 1
+                reported[arm] += given.get("returned", 0)
                 if running or "returned" in given:
                     taken.add(arm)
                 # A trial that failed before its report may have paid all the same.
                 if running or "returned" not in given:
                     out[arm] += max(given["rounds"] - given.get("returned", 0), 0)
-        return tries, taken, out
+        lost = reported - Counter({arm: self.experiment.journal.returned(*arm) for arm in reported})
+        if lost:
+            message = (
+                f"the study has reported {lost.total():,} rounds that the experiment lacks, and "
+                "they count at their dearest; use Experiment.editing to keep it between runs"
+            )
+            warnings.warn(message, InputNote, stacklevel=4)
+        return tries, taken, out + lost
 
     def _next(self, tries: Counter[Arm], taken: set[Arm]) -> tuple[Plan, Offer]:
         """The least tried arm that awaits a trial, in the latest plan or else in a new one."""

@@ -89,8 +89,18 @@ class Stored:
                 experiment.save(real)
             except BaseException:
                 if len(experiment.journal.records) > before:
-                    experiment.save(real)
+                    experiment._save_somewhere(real)
                 raise
+
+    def _save_somewhere(self, path: Path) -> None:
+        """Save, or write beside a file that was changed without its lock, as by a sync service."""
+        try:
+            self.save(path)
+        except InputError as error:
+            content = storage.as_text(self.settings, self.journal).encode()
+            copy = path.with_name(f"{path.name}.unsaved-{hashlib.sha256(content).hexdigest()[:8]}")
+            write_atomically(copy, content, like=path)
+            raise InputError(f"{error}. What was recorded here is kept in {copy.name}") from error
 
     def _protect(self, path: Path) -> None:
         """Refuse to write over a file that holds more than we do, or keep a copy of it."""

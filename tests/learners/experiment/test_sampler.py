@@ -1,3 +1,4 @@
+import pickle
 import warnings
 from contextlib import suppress
 
@@ -138,3 +139,25 @@ def test_an_enqueued_contract_that_is_planned_is_that_arm():
     study.optimize(crowd.objective(sampler), n_trials=4)
     rounds = {row.contract: sum(row.counts) for row in sampler.experiment.journal.rows()}
     assert rounds == {offer.contract: offer.rounds for offer in offers}
+
+
+def test_a_study_resumed_without_its_results_does_not_spend_them_again():
+    crowd, storage = Crowd(), optuna.storages.InMemoryStorage()
+    with pytest.warns(InputNote) as notes:
+        for _ in range(3):
+            sampler, study = start(new(1000), storage=storage, study_name="s", load_if_exists=True)
+            with suppress(InputError):
+                study.optimize(crowd.objective(sampler), n_trials=3)
+    assert crowd.paid <= 1000 and "the experiment lacks" in str(notes[0].message)
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_a_pickled_study_finishes_its_wave(released):
+    crowd, (sampler, study) = Crowd(), start(new(1000))
+    study.optimize(crowd.objective(sampler), n_trials=2)
+    if released:
+        del sampler._studies
+        vars(sampler).update(_waiting=[], _trials={})
+    study = pickle.loads(pickle.dumps(study))
+    study.optimize(crowd.objective(study.sampler), n_trials=2)
+    assert crowd.offers == first_wave(sampler.experiment) and crowd.paid <= 1000

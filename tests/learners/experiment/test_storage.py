@@ -208,3 +208,15 @@ def test_a_lock_that_cannot_be_written_still_keeps_writers_apart(path, monkeypat
     with Experiment.editing(path) as experiment:
         CHANGES["record"](experiment)
     assert records(path) == 2
+
+
+def test_results_survive_a_writer_that_ignores_the_lock(tmp_path):
+    path, other = tmp_path / "e.json", Experiment([0, 10], seed=0)
+    other.save(path)
+    other.record([0, 2], [1, 2])
+    other.save(tmp_path / "synced.json")
+    with pytest.raises(InputError, match="is kept in"), Experiment.editing(path) as experiment:
+        experiment.record([0, 1], [5, 5])
+        (tmp_path / "synced.json").replace(path)
+    (kept,) = tmp_path.glob("e.json.unsaved-*")
+    assert [Experiment.load(each).journal.spent() for each in (path, kept)] == [4, 5]
