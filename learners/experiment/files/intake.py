@@ -1,6 +1,7 @@
 """Recording a file of results. What is not stated is unknown, and stays out of the verdict."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -98,6 +99,8 @@ def record_log(
             rows = _doubted(draft, earlier, rows, source, notes)
         if rows := rows + kept:
             draft.add(rows, source)
+    if if_seen == "replace":
+        notes += _left_out(experiment.journal, draft)
     experiment.journal = draft
     for message in notes + _notes(experiment, rows, usual):
         note(log.path, message)
@@ -128,6 +131,7 @@ def _replace(
     """Take back what the rows correct. Returns them, and other files' rows that must outlive it.
 
     That is the file's own last record, or else those with the same arms in the same waves.
+    It is also any record whose people all come again.
     """
     earlier, records = Earlier(draft), list(draft.records)
     met = {number for row in rows for number, _ in earlier.beside(row)}
@@ -145,6 +149,12 @@ def _replace(
             olds = [old for _, old in earlier.beside(row) if old.basis != "doubtful"]
             if len(olds) > 1 and not covers(row, olds):
                 raise InputError("it could replace several records; take one back with `undo`")
+    ids = _ids(rows)
+    numbers |= {
+        n
+        for n in met
+        if all(map(has_ids, records[n - 1].rows)) and _ids(records[n - 1].rows) <= ids
+    }
     if not (numbers or undone):
         raise InputError("no earlier record came from this file; take one back with `undo`")
     undone += map(draft.undo, numbers)
@@ -159,6 +169,10 @@ def _replace(
         for old in records[number - 1].rows
         if cells.isdisjoint((wave, old.contract) for wave in (old.wave, old.plan, None))
     ]
+
+
+def _ids(rows: Iterable[Row]) -> set[tuple[Wave | None, Contract, str]]:
+    return {(r.wave, r.contract, person) for r in rows for person, _ in r.people + r.repeats}
 
 
 def _same(
@@ -192,6 +206,15 @@ def _changed(earlier: Earlier, rows: list[Row]) -> list[str]:
     ]
     advice = "have another outcome already, which stands; to correct it, use --replace"
     return [f"the ids {listed(people)} {advice}"] if people else []
+
+
+def _left_out(before: Journal, after: Journal) -> list[str]:
+    def people(journal: Journal) -> set[str]:
+        return {person for _, _, person in _ids(journal.rows())}
+
+    gone = [repr(person) for person in sorted(people(before) - people(after))]
+    advice = "are not in this file, and no longer count; to keep them, record their file again"
+    return [f"the ids {listed(gone)} {advice}"] if gone else []
 
 
 def _placed(journal: Journal, rows: list[Row], usual: Contract | None) -> list[Row]:

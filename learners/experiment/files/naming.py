@@ -55,14 +55,17 @@ def identify(
         row = Row(found, journal.same(contract), line.counts, line.arm, plan=planned_wave)
         rows.append(replace(row, dropouts=line.dropouts, people=line.people))
     if log.waves_from and wave != HISTORY:
-        _note_waves(log, {(row.wave, line.wave) for row, line in zip(rows, lines, strict=True)})
+        pairs = {(row.wave, line.wave) for row, line in zip(rows, lines, strict=True)}
+        _note_waves(log, pairs, stated=wave is not None)
     return rows
 
 
-def _note_waves(log: ContractLog, pairs: set[tuple[Wave | None, Wave | None]]) -> None:
+def _note_waves(
+    log: ContractLog, pairs: set[tuple[Wave | None, Wave | None]], stated: bool
+) -> None:
     """Say what became of a column such as `date`, from each row's wave and its cell there."""
     columns = listed(log.waves_from)
-    if any(wave == cell for wave, cell in pairs):
+    if not stated and any(wave == cell for wave, cell in pairs):
         note(log.path, f"with no `wave` column or --wave, waves were read from {columns}")
     if len(dict(pairs)) < len(pairs):
         note(

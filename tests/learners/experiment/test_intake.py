@@ -415,3 +415,20 @@ def test_an_export_that_still_holds_the_last_wave_gives_no_false_win(experiment,
     with pytest.warns(InputNote, match="another wave again"):
         record(header + first + second, wave=2)
     assert not experiment.verdict().better
+
+
+def test_a_correction_reaches_people_of_every_earlier_export(experiment, record):
+    for size in (10, 15):
+        record(f"id,arm,outcome\n{people(range(size))}", wave=1)
+    corrected = f"id,arm,outcome\n{people(range(15), outcome='bad')}"
+    assert record(corrected, wave=1, if_seen="replace").replaces == (1, 2)
+    assert [row.counts for row in experiment.journal.rows()] == [(15, 0, 0)]
+
+
+def test_people_whom_a_correction_drops_are_named_and_can_be_kept(experiment, record):
+    whole = f"id,arm,outcome\n{people(range(3))}"
+    record(whole, wave=1)
+    with pytest.warns(InputNote, match="'000', '002' are not in this file"):
+        record("id,arm,outcome\n001,status quo,bad\n", "fix.csv", wave=1, if_seen="replace")
+    record(whole, wave=1)
+    assert [row.counts for row in experiment.journal.comparable()] == [(1, 0, 0), (0, 0, 2)]
