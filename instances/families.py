@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from instances import structured
 from instances.errors import InputError, unknown
 from instances.limits import check_size
 from instances.model import Instance
@@ -128,6 +129,11 @@ def _tokens(rng: np.random.Generator, outcomes: int, actions: int) -> Table:
     return _with_null_action(np.linspace(0, 1, outcomes), costs, rows)
 
 
+def _or_nothing(work: Callable[..., Table]) -> Callable[..., Table]:
+    """The family with the null action and the actions that `work` draws."""
+    return lambda rng, outcomes, actions: _with_null_action(*work(rng, outcomes, actions - 1))
+
+
 FAMILIES: dict[str, Callable[..., Table]] = {
     "concave": _concave,
     "binomial": _binomial,
@@ -135,6 +141,10 @@ FAMILIES: dict[str, Callable[..., Table]] = {
     "needle": _needle,
     "softmax": _softmax,
     "tokens": _tokens,
+    "multitask": _or_nothing(structured.multitask),
+    "gamble": _or_nothing(structured.gamble),
+    "sets": _or_nothing(structured.sets),
+    "stages": _or_nothing(structured.stages),
 }
 
 

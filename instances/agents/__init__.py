@@ -7,14 +7,17 @@ from typing import Any
 
 from instances.agents.adversarial import Approximate, TiesAgainst
 from instances.agents.base import Agent
+from instances.agents.behavioural import InequityAverse, LossAverse, Reciprocal
 from instances.agents.exact import BestResponse
 from instances.agents.learning import Batch, LearningAgent
 from instances.agents.logit import Logit
 from instances.agents.mean_based import FollowTheLeader, Hedge
 from instances.agents.optimum import Optimum
+from instances.agents.people import Leaving, MixedAbility
 from instances.agents.population import Population
 from instances.agents.risk import RiskAverse
 from instances.agents.stack import Stack
+from instances.agents.weighting import ProbabilityWeighting
 from instances.errors import InputError, unknown
 from instances.plugins import load_class, reference_to
 from instances.validation import Floats, check_options
@@ -27,10 +30,16 @@ __all__ = [
     "BestResponse",
     "FollowTheLeader",
     "Hedge",
+    "InequityAverse",
     "LearningAgent",
+    "Leaving",
     "Logit",
+    "LossAverse",
+    "MixedAbility",
     "Optimum",
     "Population",
+    "ProbabilityWeighting",
+    "Reciprocal",
     "RiskAverse",
     "TiesAgainst",
     "agent_names",
@@ -47,6 +56,12 @@ _AGENTS: dict[str, type[Agent]] = {
     "logit": Logit,
     "risk-averse": RiskAverse,
     "population": Population,
+    "mixed-ability": MixedAbility,
+    "leaving": Leaving,
+    "probability-weighting": ProbabilityWeighting,
+    "loss-averse": LossAverse,
+    "reciprocal": Reciprocal,
+    "inequity-averse": InequityAverse,
     "follow-the-leader": FollowTheLeader,
     "hedge": Hedge,
 }

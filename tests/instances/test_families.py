@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 
-from instances import InputError, Instance, family_names, generate
+from instances import InputError, Instance, family_names, generate, solve
 
 
 @pytest.mark.parametrize(
@@ -20,8 +20,8 @@ def test_released_families_draw_as_they_did(family, released):
     assert drawn.costs.sum() + drawn.expected_values.sum() == pytest.approx(released, abs=1e-9)
 
 
-@pytest.mark.parametrize("family", ["softmax", "tokens"])
-@pytest.mark.parametrize("size", [(2, 2), (3, 3), (7, 12)])
+@pytest.mark.parametrize("family", ["softmax", "tokens", "multitask", "gamble", "sets", "stages"])
+@pytest.mark.parametrize("size", [(2, 2), (3, 3), (7, 12), (20, 65)])
 def test_a_family_has_the_size_asked_and_a_free_action(family, size):
     drawn = generate(family, *size)
     assert (drawn.n_outcomes, drawn.n_actions) == size and drawn.costs.min() == 0
@@ -47,6 +47,33 @@ def test_tokens_follow_a_published_curve_at_a_price_a_token():
         ceiling = round(accuracy[-1] / (1 - np.exp(-4)), 2)
         tokens = offsets[ceiling] - np.log(1 - accuracy / ceiling)
         assert drawn.costs[model] / tokens == pytest.approx(drawn.costs[model][0] / tokens[0])
+
+
+@pytest.mark.parametrize("family", ["multitask", "gamble", "sets", "stages"])
+@pytest.mark.parametrize("outcomes", [2, 3, 5, 12])
+def test_a_structured_family_rewards_a_contract(family, outcomes):
+    for seed in range(3):
+        drawn = generate(family, outcomes, seed=seed)
+        assert (np.diff(drawn.values) > 0).all() and drawn.values[[0, -1]].tolist() == [0, 1]
+        assert solve(drawn, 1).utility > 0.05
+
+
+def test_two_tasks_are_graded_independently():
+    fail, one, other, both = generate("multitask", 4).probabilities.T
+    assert fail * both == pytest.approx(one * other)
+
+
+def test_gambles_peak_in_the_middle_or_at_the_ends():
+    rows = generate("gamble", 7, 60).probabilities[1:]
+    middle, ends = rows[:, 2:5].sum(axis=1), rows[:, [0, -1]].sum(axis=1)
+    assert middle.max() > 0.9 and ends.max() > 0.7
+
+
+def test_in_a_set_costs_add_and_the_best_result_counts():
+    drawn = generate("sets", 5, 8)  # Action k is the set of the bits of k.
+    at_most = drawn.probabilities.cumsum(axis=1)
+    assert drawn.costs[7] == pytest.approx(drawn.costs[[1, 2, 4]].sum())
+    assert at_most[7] == pytest.approx(at_most[[1, 2, 4]].prod(axis=0))
 
 
 OWN = """
