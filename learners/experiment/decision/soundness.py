@@ -1,4 +1,4 @@
-"""Signs that the results are not what the verdict assumes: all there, and each from one person."""
+"""Signs that the results are not all there, not each from one person, or not steady."""
 
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable
@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.files.layout import listed
 from instances.validation import Floats
-from learners.experiment.state.journal import HISTORY, Contract, Journal, Row
+from learners.experiment.state.journal import HISTORY, Contract, Journal, Row, added
 from learners.experiment.state.settings import Settings
 from learners.experiment.state.waves import Wave
 
@@ -26,6 +26,13 @@ def cautions(settings: Settings, journal: Journal) -> list[str]:
         found.append(
             f"The verdict leaves out {unread:,} rounds whose wave is not known, or that may repeat "
             "others. Record them again with --wave, --add or --replace; in Python, `undo` first."
+        )
+    if _drifted(journal):
+        verdict = "The verdict" if settings.status_quo is not None else "A verdict"
+        found.append(
+            "The same contract got different outcomes in different waves, by more than chance: "
+            f"the people or the work may have changed. {verdict} against a status quo allows for "
+            "this drift. The model's advice and the arms' intervals pool the waves, and may not."
         )
     return found
 
@@ -87,6 +94,16 @@ def uneven_sizes(journal: Journal, waves: Container[Wave | None], whole: bool = 
                 f"{offer.arm} is shortest, with {rounds:,} of {offer.rounds:,} rounds. {_BIAS}"
             )
     return found
+
+
+def _drifted(journal: Journal) -> bool:
+    """Whether a contract's outcomes differ between known waves, taken in the order recorded."""
+    from learners.revealed.drift import changed
+
+    waves: defaultdict[Wave | None, dict[Contract, tuple[int, ...]]] = defaultdict(dict)
+    for row in journal.comparable():
+        waves[row.wave][row.contract] = added(waves[row.wave].get(row.contract), row.counts)
+    return changed(arm for arms in waves.values() for arm in arms.items())
 
 
 def _uneven(seen: Floats, shares: Floats) -> bool:
