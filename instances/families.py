@@ -1,6 +1,7 @@
 """Seeded families of random instances: ours, with values in [0, 1], and users' own."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -131,7 +132,12 @@ def _tokens(rng: np.random.Generator, outcomes: int, actions: int) -> Table:
 
 def _or_nothing(work: Callable[..., Table]) -> Callable[..., Table]:
     """The family with the null action and the actions that `work` draws."""
-    return lambda rng, outcomes, actions: _with_null_action(*work(rng, outcomes, actions - 1))
+
+    @wraps(work)
+    def draw(rng: np.random.Generator, outcomes: int, actions: int) -> Table:
+        return _with_null_action(*work(rng, outcomes, actions - 1))
+
+    return draw
 
 
 FAMILIES: dict[str, Callable[..., Table]] = {
