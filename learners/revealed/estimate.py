@@ -27,14 +27,18 @@ def refined(model: Instance, survey: Log) -> Instance:
     table, pay = model.probabilities, model.probabilities @ found.ray
     taken, entries = _ladder(pay, model.costs)
     utilities = table[taken] @ model.values - entries * pay[taken]
-    contending = _hopes(found, model.values) >= utilities.max()
+    measured = _hopes(found, model.values) < utilities.max()
     nearest = cdist(table[taken], seen, "cityblock").argmin(axis=1)
-    contending[nearest[utilities.argmax()]] = True
-    trusted = contending[nearest] | (entries > 1)
-    measured = ~np.isin(np.arange(len(seen)), nearest[contending[nearest]])
+    best = utilities == utilities.max()
+    trusted = ~measured[nearest] | best | (entries > 1)
+    switches = _switches(survey, found, nearest, entries)
+    # The survey times the switch into the model's part, unless that is the best action's own.
+    first = trusted.argmax()
+    if not measured[nearest[first]] and not best[first]:
+        entries[first] = switches[nearest[first]]
 
     rungs = np.vstack([seen[measured], table[taken[trusted]]])
-    starts = np.append(found.entries[measured], entries[trusted])
+    starts = np.append(switches[measured], entries[trusted])
     order = np.argsort(rungs @ found.ray, kind="stable")
     rungs, rung_pay = rungs[order], rungs[order] @ found.ray
     costs = np.append(0.0, np.cumsum(np.maximum.accumulate(starts[order])[1:] * np.diff(rung_pay)))
@@ -58,6 +62,22 @@ def _ladder(pay: Floats, costs: Floats) -> tuple[np.ndarray, Floats]:
         taken.append(higher[scales.argmin()])
         entries.append(scales.min())
     return np.array(taken), np.array(entries)
+
+
+def _switches(survey: Log, found: Stretches, nearest: np.ndarray, guesses: Floats) -> Floats:
+    """Where each stretch starts: where the model guesses, unless the survey refutes that.
+
+    `nearest` is the stretch that each guess is for. A survey cannot time a slight change well.
+    """
+    scales, switches = survey.contracts.max(axis=1) / found.ray.max(), found.entries
+    chances = (found.counts + 1) / (found.counts + 1).sum(axis=1, keepdims=True)
+    for stretch, first in zip(*np.unique(nearest, return_index=True), strict=True):
+        if stretch and guesses[first] <= 1:
+            moved = 1.0 * (scales >= switches[stretch]) - (scales >= guesses[first])
+            loss = moved @ survey.counts @ np.log(chances[stretch] / chances[stretch - 1])
+            if 2 * loss < ndtri(LEVEL) ** 2:
+                switches[stretch] = guesses[first]
+    return switches
 
 
 def _hopes(found: Stretches, values: Floats) -> Floats:

@@ -13,8 +13,8 @@ from learners.revealed.log import Log
 
 #: The chance that noise passes for a difference, in one comparison.
 LEVEL = 0.001
-#: The waves, of equal rounds, and the contracts in one that searches.
-WAVES, ARMS = 8, 24
+#: The waves, of equal rounds, and the most contracts in each that search, and that measure.
+WAVES, ARMS = 8, 20
 #: The least share of the contract that the first wave tries, but for none at all.
 DEPTH = 1e-4
 
@@ -43,18 +43,13 @@ def survey(contract: Floats, rounds: int) -> Generator[list[ContractQuery], Coun
 
     The first wave spans the scales. The others narrow the gaps between stretches, where a switch
     or an unseen action lies, and more and more they measure the stretches that are least known.
+    It sees no action that takes more pay than `contract`, and paying too much costs it few rounds.
     """
     log = Log(np.zeros((0, len(contract))), np.zeros((0, len(contract))))
     for wave in range(WAVES if contract.any() else 0):
         size = min((rounds - int(log.rounds.sum())) // (WAVES - wave), MAX_BATCH)
         if log.contracts.any():
-            found = stretches(log)
-            contracts = np.outer(np.append(_gaps(found), _middles(found)), found.ray)
-            searching, measuring = len(contracts) - len(found.counts), size * wave / WAVES
-            sizes = np.append(
-                np.full(searching, (size - measuring) / max(searching, 1)),
-                _top_up(found.counts.sum(axis=1), measuring if searching else size),
-            )
+            contracts, sizes = _next_wave(stretches(log), size, wave / WAVES)
         else:
             contracts = np.outer(np.append(0.0, np.geomspace(DEPTH, 1, ARMS - 1)), contract)
             sizes = np.full(ARMS, size / ARMS)
@@ -83,6 +78,15 @@ def stretches(log: Log) -> Stretches:
         np.array(cuts[-1]),
         np.diff(sums[cuts[-1]], axis=0),
     )
+
+
+def _next_wave(found: Stretches, rounds: int, measuring: float) -> tuple[Floats, Floats]:
+    """Contracts and their rounds, of which the share `measuring` goes inside stretches."""
+    gaps, held = _gaps(found), found.counts.sum(axis=1)
+    searching = np.full(len(gaps), (1 - measuring) * rounds / ARMS)
+    least = np.argsort(held)[:ARMS]
+    sizes = np.append(searching, _top_up(held[least], rounds - searching.sum()))
+    return np.outer(np.append(gaps, _middles(found)[least]), found.ray), sizes
 
 
 def _gaps(found: Stretches) -> Floats:
