@@ -24,10 +24,11 @@ def _priced(rng: np.random.Generator, values: Floats, effort: Floats, rows: Floa
 
 
 def multitask(rng: np.random.Generator, outcomes: int, actions: int) -> Work:
-    """Two tasks compete for effort (Holmström and Milgrom, 1991), and each gets a grade.
+    """Two graded tasks compete for effort.
 
-    An outcome is a pair of grades, so outcomes are only partly ordered. If there are more pairs
-    than outcomes, the least valuable ones all count as the worst outcome.
+    After Holmström and Milgrom (1991). An outcome is a pair of grades, so outcomes are only partly
+    ordered. If there are more pairs than outcomes, the least valuable ones all count as the worst
+    outcome.
     """
     from scipy.stats import binom
 
@@ -50,10 +51,11 @@ def multitask(rng: np.random.Generator, outcomes: int, actions: int) -> Work:
 
 
 def gamble(rng: np.random.Generator, outcomes: int, actions: int) -> Work:
-    """The agent chooses risk as well as effort (Palomino and Prat, 2003).
+    """The agent chooses risk as well as effort.
 
-    Effort sets the mean of a beta law. Steady work puts its mass on the middle outcomes, and a
-    gamble, which is cheaper, on the extremes. Values are concave, so gambles are worth less.
+    After Palomino and Prat (2003). Effort sets the mean of a beta law. Steady work puts its mass on
+    the middle outcomes, and a gamble, which is cheaper, on the extremes. Values are concave, so
+    gambles are worth less.
     """
     from scipy.special import betainc
 
@@ -66,10 +68,11 @@ def gamble(rng: np.random.Generator, outcomes: int, actions: int) -> Work:
 
 
 def sets(rng: np.random.Generator, outcomes: int, actions: int) -> Work:
-    """An action is a set of attempts whose costs add (Dütting, Ezra, Feldman and Kesselheim, 2021).
+    """An action is a set of attempts whose costs add.
 
-    Each attempt has its own law, and the best result counts, so value is submodular. The sets are
-    drawn from those of the fewest attempts that give enough.
+    After Dütting, Ezra, Feldman and Kesselheim (2021). Each attempt has its own law, and the best
+    result counts, so value is submodular. The sets are drawn from those of the fewest attempts that
+    give enough.
     """
     attempts, values = actions.bit_length(), _rising(rng, outcomes)
     laws = rng.uniform(0.3, 0.8, (attempts, 1)) * rng.dirichlet([0.6] * (outcomes - 1), attempts)
@@ -82,10 +85,11 @@ def sets(rng: np.random.Generator, outcomes: int, actions: int) -> Work:
 
 
 def stages(rng: np.random.Generator, outcomes: int, actions: int) -> Work:
-    """A project ends at the first stage that fails, as in Kremer's (1993) O-ring production.
+    """A project ends at the first stage that fails.
 
-    The outcome is the number of stages passed. An action gives each stage its own care, which
-    costs only if the stage is reached. The late stages bring most of the value.
+    After Kremer's (1993) O-ring production. The outcome is the number of stages passed. An action
+    gives each stage its own care, which costs only if the stage is reached. The late stages bring
+    most of the value.
     """
     count = outcomes - 1
     level, tilt = rng.uniform(0.1, 1.0, (actions, 1)), rng.uniform(-1, 1, (actions, 1))

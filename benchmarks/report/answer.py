@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from benchmarks.report.names import distinct
-from benchmarks.report.text import budget_words, counted, listed, shortened, supported
+from benchmarks.report.text import budget_words, counted, listed, number, shortened, supported
 from benchmarks.results.contest import GAP, Contest, Measure, budgets_of, contests
 from benchmarks.results.statistics import MIN_INSTANCES, grouped
-from benchmarks.results.summaries import Standing
+from benchmarks.results.summaries import LearningCurve, Standing
 from benchmarks.sweep.record import Record
 
 _LONGEST_NAME = 40
+_PAPERS_LEARNERS = "action-query", "threshold", "explore-then-commit"
 AGENT_LEARNS = (
     "An agent here learns. The gap scores the final contract as if it were offered for ever; "
     "regret is against the best such contract, and may be negative."
@@ -48,8 +49,10 @@ def answer(rows: list[Record], budget: int | None, measure: Measure = GAP) -> An
     rows = _with_short_names(rows)
     contest, *apart = contests(rows, budget, measure)
     present = {row["learner"] for row in rows if row["budget"] == budget}
-    absent = [name for name in dict.fromkeys(row["learner"] for row in rows) if name not in present]
-    remarks = _leaders_elsewhere(rows, contest)
+    absent = grouped((r for r in rows if r["learner"] not in present), lambda r: r["learner"])
+    papers = [n for n, own in absent.items() if own[0].get("learner_name") in _PAPERS_LEARNERS]
+    remarks = [_at_its_own_size(LearningCurve(name, absent.pop(name))) for name in papers]
+    remarks += _leaders_elsewhere(rows, contest)
     remarks += [_ranked_apart(other) for other in apart if other.ranked]
     if unscored := [s for found in (contest, *apart) for s in found.unranked if s.complete]:
         remarks.append(f"Action queries have no regret, so not ranked: {_names(unscored)}.")
@@ -153,6 +156,18 @@ def _ranked_apart(contest: Contest) -> str:
     assert found is not None
     mean = supported(found)[0]
     return f"Action queries see more, so they rank apart: {_names([leader])} has {mean}."
+
+
+def _at_its_own_size(curve: LearningCurve) -> str:
+    """One of the paper's learners, which need far more queries, at the largest budget it had."""
+    standing, who = curve.tried[-1], f"The paper's {curve.learner}"
+    if not (standing.complete and standing.gap):
+        return f"{who} finished only {len(standing.ok):,} of {counted(len(standing.rows), 'run')}."
+    queries = number(float(f"{standing.mean('queries'):.2g}"), 2)
+    words = f"{who}: {queries} queries, gap {supported(standing.gap)[0]}"
+    if standing.rows[0]["learner_name"] == "explore-then-commit" and standing.regret:
+        words += f", regret {supported(standing.regret)[0]} a round"
+    return f"{words}."
 
 
 def _leaders_elsewhere(rows: list[Record], main: Contest) -> list[str]:

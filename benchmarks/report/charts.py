@@ -211,7 +211,7 @@ def cumulative_regret(rows: list[Record], budget: int | None) -> Chart:
     for learner, own in grouped(rows, lambda row: row["learner"]).items():
         standing = Standing(learner, [row for row in own if row["budget"] == budget])
         if not standing.rows:
-            left_out["Not run at this budget"].append(learner)
+            left_out["Run only at other budgets"].append(learner)
         elif not standing.complete:
             left_out["Not drawn, as some runs did not finish"].append(learner)
         points = dict(zip(*standing.regret_curve(even=True), strict=True))

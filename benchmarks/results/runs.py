@@ -82,6 +82,7 @@ def gather(store: Store, manifest: Record) -> tuple[Record, list[Record]]:
             "group": instance["group"],
             "outcomes": len(instance["values"]),
             "learner": learner["label"],
+            "learner_name": learner.get("name"),
             "base_learner": learner.get("base_label", learner["label"]),
             "wave_limit": learner.get("waves"),
             "arm_limit": learner.get("arms"),

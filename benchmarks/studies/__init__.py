@@ -1,7 +1,9 @@
 """Our own measurements. Each module's `run(out)` yields its tables."""
 
 STUDIES = {
-    "leaderboard": "The leaderboards, as the tables and the plot of the manual.",
+    "leaderboard": "The leaderboards, home and away, and the plot of the manual.",
+    "botorch": "BoTorch beside revealed-cost, in five waves at home.",
+    "slow-rivals": "The leaderboard with the longest runs of grid-ucb and cma-es.",
     "ablation": "What each part of revealed-cost is worth.",
     "policies": "The regret of pretrained, on families that it was and was not trained on.",
     "approximation": "The paper's hard instances and guarantees, solved.",

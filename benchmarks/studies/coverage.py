@@ -3,27 +3,16 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import fmean, median
 
 import numpy as np
 
 import instances
 import learners
-from benchmarks.report.text import Table, number
-from benchmarks.results.statistics import grouped
-from benchmarks.studies.leaderboard import exact_agent, four_agents
+from benchmarks.report.text import Table
+from benchmarks.studies.boards import COVERED, coverage, covered
+from benchmarks.studies.leaderboard import AWAY, HOME, any_waves, grounds
 
 _FAMILIES = "concave", "binomial", "general"
-
-
-def _row(label: str, cases: list[tuple[float, float, float]]) -> list[str]:
-    covered = fmean(low - 1e-12 <= truth <= high + 1e-12 for low, high, truth in cases)
-    return [
-        label,
-        str(len(cases)),
-        f"{covered:.1%}",
-        number(median(high - low for low, high, _ in cases), 2),
-    ]
 
 
 def _fitted(index: int, samples: int) -> tuple[float, float, float]:
@@ -38,16 +27,6 @@ def _fitted(index: int, samples: int) -> tuple[float, float, float]:
 
 def run(out: Path) -> Iterator[Table]:
     """The runs of `revealed-cost` are the leaderboard's, and are reused from `out`."""
-    ours = [r for r in (*four_agents(out), *exact_agent(out)) if r["learner"] == "revealed-cost"]
-    rows = [
-        _row(
-            f"revealed-cost, {budget:,} rounds",
-            [(*r["diagnostics"]["utility_interval"], r["utility"]) for r in runs],
-        )
-        for budget, runs in sorted(grouped(ours, lambda row: row["budget"]).items())
-    ]
-    rows += [
-        _row(f"fit, {n:,} observations an action", [_fitted(i, n) for i in range(120)])
-        for n in (50, 1000)
-    ]
-    yield Table("Coverage of 95% intervals", ["", "runs", "covered", "median width"], rows)
+    yield coverage(grounds(any_waves(out, HOME).rows, any_waves(out, AWAY).rows))
+    rows = [[f"{n:,}", *covered([_fitted(i, n) for i in range(120)])] for n in (50, 1000)]
+    yield Table("Coverage of the 95% intervals of fit", ["observations an action", *COVERED], rows)

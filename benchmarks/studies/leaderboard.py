@@ -1,52 +1,29 @@
-"""The leaderboards, cut down to the tables and the headline plot of the manual."""
+"""The leaderboards, home and away, cut down to the tables and the headline plot of the manual."""
 
-from collections.abc import Callable, Iterator
+import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Results
 from benchmarks.harness import run as sweep
 from benchmarks.report.figures.style import save_figure
-from benchmarks.report.figures.sweep import gap_by_agent
-from benchmarks.report.text import Table, number
+from benchmarks.report.text import Table
+from benchmarks.results.contest import REGRET
 from benchmarks.results.statistics import grouped
-from benchmarks.results.summaries import Standing
-from benchmarks.studies.thousandths import thousandths
+from benchmarks.spec import read_spec
+from benchmarks.studies.boards import OURS, Parts, bad_runs, coverage, leads, means
+from benchmarks.studies.headline import headline
 from benchmarks.sweep.record import Record
+from learners.baselines.discover_and_cover import MAX_OUTCOMES
 
-_IN_WAVES = (
-    "revealed-cost",
-    "optuna-tpe",
-    "botorch",
-    "cma-es",
-    "grid-ucb",
-    "grid-thompson",
-    "pretrained",
-)
+HOME, AWAY = "leaderboard", "away"
+FIVE_WAVES: dict[str, Any] = {"waves": 5, "arms": 12, "budgets": [3_000, 30_000]}
+#: The away agents and families that a learner may be tuned on. The others are held out.
+TUNED_AGENTS = "mixed-ability", "leaving", "probability-weighting"
+TUNED_FAMILIES = "multitask", "gamble"
+_IN_WAVES = OURS, "optuna-tpe", "cma-es", "grid-ucb", "grid-thompson", "pretrained"
 _IN_HEADLINE = *_IN_WAVES, "linear-ucb"
-
-
-def four_agents(out: Path) -> Results:
-    """The suite `leaderboard`."""
-    return finished(sweep("leaderboard", out / "leaderboard"))
-
-
-def five_waves(out: Path) -> Results:
-    """The same instances and agents, in five waves of twelve contracts."""
-    limits: dict[str, Any] = {"waves": 5, "arms": 12, "budgets": [3_000, 30_000]}
-    return finished(sweep("leaderboard", out / "waves", learners=_IN_WAVES, **limits))
-
-
-def exact_agent(out: Path) -> Results:
-    """The instances of the suite `full`, with one seed and its best learners."""
-    learners = [
-        "revealed-cost",
-        "cma-es",
-        {"name": "grid-ucb", "budgets": [1e3, 1e4, 1e5]},
-        {"name": "revealed-cost-bandit", "budgets": [1e6]},
-        {"name": "zero", "budgets": [1e3]},
-    ]
-    return finished(sweep("full", out / "exact", learners=learners, seeds=[100]))
 
 
 def finished(results: Results) -> Results:
@@ -57,60 +34,83 @@ def finished(results: Results) -> Results:
     return results
 
 
-def _table(title: str, rows: list[Record], measure: str, column: Callable[[Record], str]) -> Table:
-    """A line for each learner, and a column for each group of runs."""
-    columns = grouped(rows, column)
-    lines = [
-        [name]
-        + [
-            thousandths(getattr(Standing(name, [r for r in own if r["learner"] == name]), measure))
-            for own in columns.values()
-        ]
-        for name in grouped(rows, lambda row: row["learner"])
-    ]
-    return Table(f"1000 x mean {measure}, {title}", ["learner", *columns], lines)
+def variant(out: Path, suite: str, folder: str, **keys: Any) -> Results:
+    """A suite with other keys, in a folder of its own. It takes the suite's stored optima."""
+    if folder != suite and (known := out / suite / "optima").is_dir():
+        shutil.copytree(known, out / folder / "optima", dirs_exist_ok=True)
+    return finished(sweep(suite, out / folder, report=False, **keys))
 
 
-def _budget(row: Record) -> str:
-    return f"{number(row['budget'])} rounds"
+def any_waves(out: Path, suite: str) -> Results:
+    """The suite as it is written."""
+    return variant(out, suite, suite)
 
 
-def _agent(row: Record) -> str:
-    return row["agent"]
+def five_waves(out: Path, suite: str) -> Results:
+    """The suite's instances and agents, in five waves of twelve contracts."""
+    return variant(out, suite, f"{suite}-waves", learners=_IN_WAVES, **FIVE_WAVES)
 
 
-def _leads(title: str, rows: list[Record]) -> Table:
-    """Each rival's gap less that of `revealed-cost`, run by run."""
-    lines = []
-    for budget, own in grouped(rows, _budget).items():
-        standings = {n: Standing(n, r) for n, r in grouped(own, lambda r: r["learner"]).items()}
-        ours = standings.pop("revealed-cost")
-        for name, rival in standings.items():
-            if lead := rival.difference(ours):
-                lines.append([budget, name, thousandths(lead.estimate), f"{lead.wins:.0%}"])
-    columns = "budget", "rival", "1000 x its excess gap", "runs that it wins"
-    return Table(f"Paired with revealed-cost, {title}", columns, lines, labels=2)
+def grounds(home: list[Record], away: list[Record]) -> Parts:
+    """Home, away, and away by whether the agent, the family or both were held out of tuning."""
+    unseen = grouped(
+        away, lambda row: (row["agent"] not in TUNED_AGENTS) + (row["group"] not in TUNED_FAMILIES)
+    )
+    return {
+        "home": home,
+        "away": away,
+        "away, tuned": unseen.get(0, []),
+        "away, either held out": unseen.get(1, []) + unseen.get(2, []),
+        "away, both held out": unseen.get(2, []),
+    }
+
+
+def _by_agent(rows: list[Record]) -> Parts:
+    return grouped(rows, lambda row: row["agent"])
+
+
+def _tables(title: str, home: list[Record], away: list[Record]) -> Iterator[Table]:
+    for table in (means, leads, bad_runs):
+        yield table(title, grounds(home, away))
+    yield means(f"{title}, at home", _by_agent(home))
+    yield means(f"{title}, away", _by_agent(away))
+
+
+def _with_discover_and_cover(out: Path, home: list[Record]) -> Iterator[Table]:
+    """It assumes the exact agent, and refuses more than a few outcomes."""
+    small = [e.instance for e in read_spec(HOME).instances if e.instance.n_outcomes <= MAX_OUTCOMES]
+    keys = {"instances": small, "agent": "best-response", "budgets": [1e6, 1e8]}
+    theirs = variant(out, HOME, "few-outcomes", learners=["discover-and-cover"], **keys).rows
+    played = {(row["instance"], row["agent"], row["budget"]) for row in theirs}
+    others = [row for row in home if (row["instance"], row["agent"], row["budget"]) in played]
+    parts = {f"up to {MAX_OUTCOMES} outcomes": others + theirs}
+    for table in (means, leads, bad_runs):
+        yield table("the exact agent at home", parts)
+
+
+def _real_instances(out: Path) -> Iterator[Table]:
+    rows = variant(out, "real", "real-exact", learners=[OURS, "cma-es"], budgets=[1e5]).rows
+    parts = {"all": rows, **grouped(rows, lambda row: row["instance"])}
+    for table in (means, leads, bad_runs):
+        yield table("the exact agent on the real instances", parts)
+
+
+def _shown(home: list[Record], away: list[Record]) -> Parts:
+    both = {"home": home, "away": away}
+    return {name: [r for r in rows if r["learner"] in _IN_HEADLINE] for name, rows in both.items()}
 
 
 def run(out: Path) -> Iterator[Table]:
-    """Run the three sweeps, or reuse them from `out`."""
-    waves = five_waves(out)
-    yield _table("five waves of 12, all agents", waves.rows, "gap", _budget)
-    for budget, rows in grouped(waves.rows, _budget).items():
-        yield _table(f"five waves of 12, {budget}", rows, "gap", _agent)
-    yield _leads("five waves of 12", waves.rows)
+    """Run the sweeps, or reuse them from `out`."""
+    home, away = any_waves(out, HOME).rows, any_waves(out, AWAY).rows
+    yield from _tables("any number of waves", home, away)
+    long_runs = [row for row in home if row["budget"] >= 10**6]
+    yield means("at home", _by_agent(long_runs), REGRET)
+    yield coverage(grounds(home, away))
 
-    serial = four_agents(out)
-    for budget, rows in grouped(serial.rows, _budget).items():
-        yield _table(budget, rows, "gap", _agent)
-        if any(row["learner"] == "revealed-cost-bandit" for row in rows):
-            yield _table(budget, rows, "regret", _agent)
-    yield _leads("any number of waves", serial.rows)
-    shown = [row for row in serial if row["learner"] in _IN_HEADLINE]
-    save_figure(gap_by_agent(serial.manifest, shown), out / "headline.png")
+    in_waves = five_waves(out, HOME).rows, five_waves(out, AWAY).rows
+    yield from _tables("five waves of 12", *in_waves)
+    save_figure(headline(_shown(*in_waves), _shown(home, away)), out / "headline.png")
 
-    exact = exact_agent(out)
-    for group, rows in grouped(exact.rows, lambda row: row["group"]).items():
-        yield _table(f"exact agent, {group} instances", rows, "gap", _budget)
-    at_a_million = [row for row in exact if row["budget"] == 10**6]
-    yield _table("exact agent, 1,000,000 rounds", at_a_million, "regret", lambda row: row["group"])
+    yield from _with_discover_and_cover(out, home)
+    yield from _real_instances(out)

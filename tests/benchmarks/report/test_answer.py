@@ -165,3 +165,19 @@ def test_a_mean_that_rounds_to_a_budget_is_printed_like_it(mean, shown):
 
 def test_a_shortened_name_keeps_the_end_that_tells_it_apart():
     assert shortened("a-long-name-of-a-learner (3 waves)", 20) == "a-long-na..(3 waves)"
+
+
+def test_the_papers_learners_get_a_line_each_at_their_own_budgets(made_up):
+    def change(learner, instance, budget):
+        own = {"budget": 10**12, "queries": 10**12, "regret": 5e10} if learner != "a" else {}
+        return {"learner_name": learner} | own
+
+    gaps = {"a": [0.1] * 5, "b": [0.1] * 5, "threshold": [0.02] * 5}
+    rows = made_up(gaps | {"explore-then-commit": [0.03] * 5}, change=change).rows
+    assert answer(rows, 1000).remarks == [
+        "The paper's threshold: 1e12 queries, gap 0.020.",
+        "The paper's explore-then-commit: 1e12 queries, gap 0.030, regret 0.050 a round.",
+        "Not run at this budget: b.",
+    ]
+    rows[-1]["status"] = "error"
+    assert "finished only 4 of 5 runs" in answer(rows, 1000).remarks[1]

@@ -1,0 +1,30 @@
+"""The rivals whose long runs would add a third to the time of the leaderboard's study."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from benchmarks.report.text import Table
+from benchmarks.results.contest import REGRET
+from benchmarks.results.statistics import grouped
+from benchmarks.studies.boards import bad_runs, leads, means
+from benchmarks.studies.leaderboard import AWAY, HOME, any_waves, grounds, variant
+
+_GRID: dict[str, Any] = {"name": "grid-ucb", "budgets": [1e6]}
+# Fewer arms end with a worse contract, but regret less on the way.
+_RIVALS = {
+    HOME: [_GRID, {**_GRID, "arms": 800}, {"name": "cma-es", "budgets": [1e8]}],
+    AWAY: [_GRID],
+}
+
+
+def run(out: Path) -> Iterator[Table]:
+    """The other learners' runs are the leaderboard's, and are reused from `out`."""
+    home, away = (
+        [row for row in any_waves(out, suite) if row["budget"] >= 10**6]
+        + variant(out, suite, f"{suite}-slow", learners=rivals).rows
+        for suite, rivals in _RIVALS.items()
+    )
+    for table in (means, leads, bad_runs):
+        yield table("any number of waves", grounds(home, away))
+    yield means("at home", grouped(home, lambda row: row["agent"]), REGRET)
