@@ -43,9 +43,9 @@ def refined(model: Instance, survey: Log) -> Instance:
     rungs, rung_pay = rungs[order], rungs[order] @ found.ray
     costs = np.append(0.0, np.cumsum(np.maximum.accumulate(starts[order])[1:] * np.diff(rung_pay)))
 
-    # An action that the model never takes on the ray stays as far from being taken as it was.
+    # The rest may be rivals off the ray, so each stays as far from being taken as it was.
     twins = cdist(seen[measured], table, "cityblock").argmin(axis=1)
-    aside = np.setdiff1d(np.arange(len(table)), np.append(taken, twins))
+    aside = np.setdiff1d(np.arange(len(table)), np.append(taken[trusted], twins))
     slack = model.costs[aside] - np.interp(pay[aside], pay[taken], model.costs[taken])
     costs = np.append(costs, np.interp(pay[aside], rung_pay, costs) + np.maximum(slack, 0))
     order = np.argsort(costs, kind="stable")
