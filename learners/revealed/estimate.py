@@ -46,8 +46,9 @@ def refined(model: Instance, survey: Log) -> Instance:
     # The rest may be rivals off the ray, so each stays as far from being taken as it was.
     twins = cdist(seen[measured], table, "cityblock").argmin(axis=1)
     aside = np.setdiff1d(np.arange(len(table)), np.append(taken[trusted], twins))
-    slack = model.costs[aside] - np.interp(pay[aside], pay[taken], model.costs[taken])
-    costs = np.append(costs, np.interp(pay[aside], rung_pay, costs) + np.maximum(slack, 0))
+    level = np.minimum(pay[aside], rung_pay[-1])
+    slack = model.costs[aside] - np.interp(level, pay[taken], model.costs[taken])
+    costs = np.append(costs, np.interp(level, rung_pay, costs) + np.maximum(slack, 0))
     order = np.argsort(costs, kind="stable")
     return Instance(
         model.values, costs[order], np.vstack([rungs, table[aside]])[order], name=model.name
