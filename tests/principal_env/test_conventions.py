@@ -127,8 +127,8 @@ def test_labelled_contracts_and_responses_are_matched_by_name():
 @pytest.mark.parametrize("name", instances.agent_names())
 def test_an_agent_called_directly_takes_labels_and_lists(name):
     pd = pytest.importorskip("pandas")
-    agent, offer = instances.make_agent(name), pd.Series({"good": 2.0, "fair": 0.0, "bad": 0.0})
-    for contract in (offer, offer.to_dict(), [0, 0, 2]):
+    agent, offer = instances.make_agent(name), pd.Series({"good": 3.0, "fair": 0.0, "bad": 0.0})
+    for contract in (offer, offer.to_dict(), [0, 0, 3]):
         assert agent.respond(CERTAIN, contract) == pytest.approx([0, 0, 1], abs=1e-6)
     assert agent.respond_many(CERTAIN, pd.DataFrame([offer]))[0, 2] == pytest.approx(1)
 
