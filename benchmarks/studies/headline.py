@@ -71,8 +71,8 @@ def headline(in_waves: Parts, unlimited: Parts) -> Figure:
         left.set_title(f"{ground.capitalize()}: after five waves of 12 contracts")
         right.set_title(f"{ground.capitalize()}: with no limit on waves")
     note = (
-        "Less is better. Lines are 95% intervals over instances. At home, the model of "
-        "revealed-cost spans the agents; away, it does not."
+        "Less is better. Lines are 95% intervals; points at one budget are set slightly apart. "
+        "The model of revealed-cost spans the agents at home, but not away."
     )
     figure.supxlabel(note, fontsize=8, color="#595959", x=0.01, ha="left")
     return add_legend(figure)
