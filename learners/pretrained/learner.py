@@ -43,9 +43,9 @@ class Pretrained(Learner):
 
     def __init__(self, problem: Problem, seed: int | None = None) -> None:
         super().__init__(problem, seed)
-        if not 2 <= problem.n_outcomes <= MOST_OUTCOMES:
+        if problem.n_outcomes > MOST_OUTCOMES:
             raise InputError(
-                f"pretrained takes 2 to {MOST_OUTCOMES} outcomes, not {problem.n_outcomes}"
+                f"pretrained takes at most {MOST_OUTCOMES} outcomes, not {problem.n_outcomes}"
             )
 
     def search(self) -> Search:

@@ -1,12 +1,12 @@
 """Train the shipped policy again: `python -m learners.pretrained.training weights.npz`.
 
-The trainer, unlike the policy, sees the instances. It follows the gradient of an episode's expected
-profit through a simulated agent. An agent's choice has no gradient, so it is given that of a
-slightly noisy agent.
+The trainer, unlike the policy, sees the instances. An offer matters in two ways. What it earns is
+known exactly, and has the gradient of a slightly noisy agent. What it teaches the policy is found
+as in REINFORCE, by adding noise to it and seeing whether later offers do better.
 """
 
 import argparse
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,14 +22,39 @@ TRAINED_ON = "concave", "concave", "general", "binomial"
 #: How often each number of outcomes is practised. Few outcomes are the usual case, and are quick.
 OUTCOMES = {2: 2, 3: 10, 4: 4, 5: 3, 6: 3, 7: 1, 8: 1.5, 9: 0.5, 10: 0.5, 11: 0.5, 12: 1.5}
 ACTIONS = 4, 8, 12, 20, 20
-POOL, EPISODES, UPDATES = 12_000, 128, 4000  # instances for each size, and episodes an update
-RATE, LONGEST_GRADIENT = 0.005, 0.2
+#: The instances of each size, and the episodes that an update plays on each of its instances.
+POOL, REPEATS = 12_000, 4
+LONGEST_GRADIENT = 0.3
 #: The temperature of the agent whose gradient is used, as a share of the largest payment.
 SOFTNESS = 0.008
-#: An offer also matters through the answer to it. That gradient can explode, so it is capped.
-LONGEST_ANSWER_GRADIENT = 5.0
-#: The chance of each change to an instance, and of each departure from the usual episode.
-BENT, UNUSUAL = 0.25, 0.12
+#: How much an offer is credited with the next one's profit, and so on.
+DISCOUNT = 0.6
+#: The chance of each change to an instance.
+BENT = 0.25
+# Keeps the gradient of a root finite.
+_TINY = 1e-6
+
+
+class Stage(NamedTuple):
+    """A part of the training. `noise` is on the roots of the payments, first and last.
+
+    `unusual` is the chance of each departure from the usual episode, and each number of outcomes
+    is drawn with its weight raised to the power `focus`.
+    """
+
+    updates: int
+    instances: int
+    rate: float
+    noise: tuple[float, float]
+    unusual: float
+    focus: float
+
+
+#: Broad practice, and then a polish on the usual case, whose gradient is steadier.
+STAGES = (
+    Stage(6000, 40, 0.004, (0.04, 0.018), 0.12, 1),
+    Stage(700, 64, 0.0015, (0.03, 0.02), 0.02, 2),
+)
 
 
 def _instance(rng: np.random.Generator, outcomes: int) -> tuple[Floats, Floats, Floats]:
@@ -53,8 +78,8 @@ def _instance(rng: np.random.Generator, outcomes: int) -> tuple[Floats, Floats, 
 class _Agents:
     """An agent for each episode: exact, or now and then noisy, risk-averse or a population."""
 
-    def __init__(self, rng: np.random.Generator, costs: Any, table: Any) -> None:
-        noisy, averse, mixed = rng.random(3) < UNUSUAL
+    def __init__(self, rng: np.random.Generator, costs: Any, table: Any, unusual: float) -> None:
+        noisy, averse, mixed = rng.random(3) < unusual
         scales = torch.tensor([0.55, 0.85, 1.2, 1.8] if mixed else [1.0])
         self._costs, self._table = costs[:, None] * scales[:, None], table
         self._temperature = 0.02 * rng.random() * noisy + 1e-7
@@ -62,7 +87,7 @@ class _Agents:
 
     def respond(self, contracts: Any) -> Any:
         """The distributions of the outcomes."""
-        felt = (contracts + 1e-6) ** self._power
+        felt = (contracts + _TINY) ** self._power
         utility = (self._table * felt[:, None]).sum(-1)[:, None] - self._costs
         soft = SOFTNESS * (felt.detach().amax(1)[:, None, None] + 0.02) + self._temperature
         smooth = (utility / soft).softmax(-1)
@@ -70,26 +95,41 @@ class _Agents:
         return (chances.mean(1)[..., None] * self._table).sum(1)
 
 
-def _profit(rng: np.random.Generator, weights: Any, values: Any, costs: Any, table: Any) -> Any:
-    """Play an episode on each instance, and give the mean profit of a round."""
-    short, tight = rng.random(2) < UNUSUAL
+def _play(
+    rng: np.random.Generator, weights: Any, noise: float, unusual: float, *tables: Any
+) -> tuple[Any, Any]:
+    """Play an episode on each instance. Gives the mean profit of a round, and what to ascend."""
+    values, costs, table = tables
+    short, tight = rng.random(2) < unusual
     offers = int(rng.integers(1, OFFERS)) if short else OFFERS
     bound = rng.uniform(0.1, 1) if tight else 1.0
     budget = 10 ** rng.triangular(1.5, 4, np.log10(LARGEST_BUDGET) + 0.5)
-    agents, episodes = _Agents(rng, costs, table), Episodes(torch, weights, values)
-    longest = LONGEST_ANSWER_GRADIENT / offers / len(values)
-    contracts = shares = torch.zeros_like(values)
-    rounds = spent = profit = torch.zeros(len(values))
-    for made, size in enumerate(offer_shares(budget, offers)):
-        contracts = episodes.offer(contracts, shares, rounds, spent, offers - made).clamp(max=bound)
-        profit = profit + size * (agents.respond(contracts) * (values - contracts)).sum(-1)
-        asked = contracts.clone()
-        asked.register_hook(lambda g: g * longest / g.norm(dim=1, keepdim=True).clamp(min=longest))
-        chances, played = agents.respond(asked), max(int(size * budget), 1)
-        counts = rng.multinomial(played, _distributions(chances))
-        shares = torch.as_tensor(counts / played).float() + chances - chances.detach()
+    agents, episodes = _Agents(rng, costs, table, unusual), Episodes(torch, weights, values)
+    paid = shares = torch.zeros_like(values)
+    rounds = spent = torch.zeros(len(values))
+    sizes, profits, log_chances = offer_shares(budget, offers).tolist(), [], []
+    for made, size in enumerate(sizes):
+        meant = episodes.offer(paid, shares, rounds, spent, offers - made).clamp(max=bound)
+        profits.append((agents.respond(meant) * (values - meant)).sum(-1))
+        roots = (meant + _TINY).sqrt()
+        tried = roots.detach() + noise * torch.tensor(rng.normal(size=roots.shape)) * (values > 0)
+        log_chances.append(-(((tried - roots) / noise) ** 2).sum(-1) / 2)
+        paid, played = (
+            (tried.float().clamp(min=0) ** 2).clamp(max=bound),
+            max(int(size * budget), 1),
+        )
+        counts = rng.multinomial(played, _distributions(agents.respond(paid)))
+        shares = torch.tensor(counts / played).float()
         rounds, spent = torch.full_like(spent, min(played, LARGEST_BUDGET)), spent + size
-    return profit.mean()
+    objective = profit = (torch.tensor(sizes) @ torch.stack(profits)).mean()
+    later = weight = 0.0
+    for made in reversed(range(offers - 1)):
+        later = sizes[made + 1] * profits[made + 1].detach() + DISCOUNT * later
+        weight = sizes[made + 1] + DISCOUNT * weight
+        gains = (later - weight * profits[made].detach()).view(-1, REPEATS)
+        advantages = (gains - gains.mean(1, keepdim=True)) * REPEATS / (REPEATS - 1)
+        objective = objective + (log_chances[made] * advantages.view(-1)).mean()
+    return profit, objective
 
 
 def _distributions(chances: Any) -> Floats:
@@ -98,7 +138,7 @@ def _distributions(chances: Any) -> Floats:
     return (rows / rows.sum(1, keepdim=True)).numpy()
 
 
-def train(updates: int = UPDATES, seed: int = 0, pool: int = POOL) -> dict[str, Any]:
+def train(stages: tuple[Stage, ...] = STAGES, seed: int = 0, pool: int = POOL) -> dict[str, Any]:
     """The weights of a newly trained network, as numpy arrays."""
     rng, weights = np.random.default_rng(seed), {}
     for name, (inputs, outputs) in LAYERS.items():
@@ -106,32 +146,40 @@ def train(updates: int = UPDATES, seed: int = 0, pool: int = POOL) -> dict[str, 
         spread = {"pay": 0.1, "scatter": 0.5}.get(name, 1) / np.sqrt(inputs)
         weights[name] = torch.tensor(rng.normal(0, spread, (inputs, outputs))).float()
         weights[f"{name}_bias"] = torch.zeros(outputs)
-    optimiser = torch.optim.Adam([w.requires_grad_() for w in weights.values()], betas=(0.9, 0.99))
     pools = []
     for outcomes in OUTCOMES:
         columns = zip(*(_instance(rng, outcomes) for _ in range(pool)), strict=True)
         pools.append([torch.tensor(np.array(column)).float() for column in columns])
-    chances, profits = np.array([*OUTCOMES.values()]) / sum(OUTCOMES.values()), []
-    for update in range(updates):
-        optimiser.param_groups[0]["lr"] = RATE * min(1, 1.5 * (1 - update / updates))
-        chosen, tables = rng.integers(pool, size=EPISODES), pools[rng.choice(len(pools), p=chances)]
-        profit = _profit(rng, weights, *(table[chosen] for table in tables))
+    for stage in stages:
+        _practise(rng, weights, pools, stage)
+        rng = np.random.default_rng([seed, stage.updates])
+    return {name: weight.detach().numpy() for name, weight in weights.items()}
+
+
+def _practise(rng: np.random.Generator, weights: Any, pools: list[Any], stage: Stage) -> None:
+    optimiser = torch.optim.Adam([w.requires_grad_() for w in weights.values()], betas=(0.9, 0.99))
+    chances, profits = np.array([*OUTCOMES.values()]) ** stage.focus, []
+    for update, noise in enumerate(np.geomspace(*stage.noise, stage.updates).tolist()):
+        optimiser.param_groups[0]["lr"] = stage.rate * min(1, 1.5 * (1 - update / stage.updates))
+        chosen = rng.integers(len(pools[0][0]), size=stage.instances).repeat(REPEATS)
+        tables = [
+            table[chosen] for table in pools[rng.choice(len(pools), p=chances / chances.sum())]
+        ]
+        profit, objective = _play(rng, weights, noise, stage.unusual, *tables)
         optimiser.zero_grad()
-        (-profit).backward()
+        (-objective).backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), LONGEST_GRADIENT, error_if_nonfinite=True)
         optimiser.step()
         profits.append(profit.item())
-        if len(profits) % 200 == 0:
-            print(f"update {len(profits)}: profit {np.mean(profits[-200:]):.3f}", flush=True)
-    return {name: weight.detach().numpy() for name, weight in weights.items()}
+        if len(profits) % 100 == 0:
+            print(f"update {len(profits)}: profit {np.mean(profits[-100:]):.3f}", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", help="the .npz file to write")
-    parser.add_argument("--updates", type=int, default=UPDATES)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     torch.set_num_threads(1)  # the network is too small to gain from more
     with open(arguments.out, "wb") as file:  # first, so that a wrong path costs no training
-        np.savez(file, **train(arguments.updates, arguments.seed))
+        np.savez(file, **train(seed=arguments.seed))

@@ -71,7 +71,7 @@ def test_it_pays_nothing_when_all_outcomes_are_worth_the_same():
 
 
 def test_too_many_outcomes_are_refused():
-    with pytest.raises(InputError, match="2 to 12 outcomes, not 13"):
+    with pytest.raises(InputError, match="at most 12 outcomes, not 13"):
         learners.make("pretrained", learners.Problem(range(13)))
 
 
@@ -88,9 +88,12 @@ def test_it_needs_a_small_plain_file_and_no_torch():
 def test_training_gives_weights_that_numpy_plays_as_torch_does():
     import torch
 
-    from learners.pretrained.training import train
+    from learners.pretrained.training import STAGES, train
 
-    weights, rng = train(updates=3, pool=20), np.random.default_rng(0)
+    weights, rng = (
+        train(tuple(stage._replace(updates=2) for stage in STAGES), pool=20),
+        np.random.default_rng(0),
+    )
     assert {name: weights[name].shape for name in LAYERS} == LAYERS
     values = np.sort(rng.random((4, 5), np.float32))
     ours = Episodes(np, weights, values)
