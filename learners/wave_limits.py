@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -41,6 +42,16 @@ class WaveCounter:
             self.largest = arms
 
 
+def share_rounds(weights: Sequence[float], rounds: int) -> list[int]:
+    """Whole numbers in proportion to the weights, which sum to `rounds` however large that is."""
+    total = sum(map(Fraction, weights))
+    shares = [divmod(Fraction(weight) * rounds, total) for weight in weights]
+    sizes = [whole for whole, _ in shares]
+    for arm in sorted(range(len(sizes)), key=lambda arm: -shares[arm][1])[: rounds - sum(sizes)]:
+        sizes[arm] += 1
+    return sizes
+
+
 def fit_wave(
     wave: Sequence[Query], remaining: float, outcomes: Sequence[str] | None = None
 ) -> list[Query]:
@@ -55,11 +66,7 @@ def fit_wave(
     if (asked := sum(rounds)) == 0:
         raise InputError("a wave needs at least one query with at least one round")
     if asked > remaining:
-        shares = [divmod(each * int(remaining), asked) for each in rounds]
-        rounds = [whole for whole, _ in shares]
-        by_fraction = sorted(range(len(wave)), key=lambda arm: -shares[arm][1])
-        for arm in by_fraction[: int(remaining) - sum(rounds)]:
-            rounds[arm] += 1
+        rounds = share_rounds(rounds, int(remaining))
     return [
         ContractQuery(np.array(align("contract", query.contract, outcomes), dtype=np.float64), each)
         if isinstance(query, ContractQuery)

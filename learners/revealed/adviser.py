@@ -18,6 +18,7 @@ from learners.revealed.proposals import Proposer
 from learners.revealed.shapes import opening
 from learners.revealed.terms import Terms
 from learners.revealed.tuning import TUNING, Tuning
+from learners.wave_limits import share_rounds
 
 _LIBRARIES = ThreadpoolController()
 
@@ -53,7 +54,7 @@ class Adviser:
     @_one_thread()
     def after(self, contracts: ArrayLike, counts: ArrayLike, afresh: bool = False) -> "Adviser":
         """An adviser with more rows, whose fit goes on from this one's unless `afresh`."""
-        earlier = None if afresh or len(self.log) < self.tuning.warm_rows else self._belief
+        earlier = None if afresh or len(self.log) < self.tuning.actions else self._belief
         log = self.log.extended(contracts, counts)
         return Adviser(self.terms, log, self.seed, self.tuning, earlier)
 
@@ -66,7 +67,7 @@ class Adviser:
         if self.terms.settled:
             wave = self._terms.no_bonus[None]
         elif len(self.log):
-            wave = self._proposer().wave(arms, rounds / arms, last=waves_left == 1)
+            wave = self._proposer.wave(arms, rounds / arms, last=waves_left == 1)
         else:
             wave = self._terms.with_bonus(opening(self._terms, arms, self.tuning))
         sizes: dict[tuple[float, ...], int] = {}
@@ -130,7 +131,7 @@ class Adviser:
 
     @cached_property
     def _best(self) -> Floats:
-        untried = np.vstack([self._terms.no_bonus, self._proposer().candidates()[0]])
+        untried = np.vstack([self._terms.no_bonus, self._proposer.candidates[0]])
         return self._in_money(self._standings.best(untried)[None])[0]
 
     @cached_property
@@ -145,15 +146,12 @@ class Adviser:
             weights /= (
                 1 + rounds / len(wave) * (utilities.max() - utilities) ** 2 / self.tuning.proof
             )
-        spare = rounds - len(wave)
-        sizes = [1 + int(spare * weight * (1 - 1e-12)) for weight in weights / weights.sum()]
-        each, extra = divmod(rounds - sum(sizes), len(wave))
-        return [size + each + (place < extra) for place, size in enumerate(sizes)]
+        return [1 + size for size in share_rounds(weights.tolist(), rounds - len(wave))]
 
+    @cached_property
     def _proposer(self) -> Proposer:
-        rng = np.random.default_rng([self.seed, len(self.log), int(self.log.rounds.sum())])
         ranking = self._standings.ranking
-        return Proposer(self._terms, self._log, self._belief, ranking, rng, self.tuning)
+        return Proposer(self._terms, self._log, self._belief, ranking, self.seed, self.tuning)
 
     def _respond(self, agent: int, contract: Floats) -> Floats:
         return self._belief.respond(self._scaled(contract), slice(agent, agent + 1))[0, 0]

@@ -21,12 +21,12 @@ class RevealedCostBandit(RevealingLearner):
         """Explore a wave, play the best contract until the next wave is due, and repeat."""
         tuning, horizon = self.tuning, self.problem.budget or math.inf
         allowance = min(tuning.exploration * horizon ** (2 / 3), horizon / 2)
-        if self._adviser.terms.settled or allowance < tuning.least_rounds:
+        if self._adviser.terms.settled or allowance < tuning.arms:
             allowance = 0
         up_front = tuning.up_front * allowance if self.problem.budget else 0
         pace, explored = self._pace(allowance), 0
         while explored < allowance and self.remaining_waves > 1 and self.remaining:
-            size = max((pace - 1) * explored, tuning.first_wave)
+            size = max((pace - 1) * explored, self._first_wave)
             size = math.ceil(min(size, allowance - explored, self.remaining, MAX_BATCH))
             yield from self._learn(self._propose(tuning.arms, size))
             explored += size
@@ -44,11 +44,13 @@ class RevealedCostBandit(RevealingLearner):
             yield from self._exploit(self.remaining if last else max(self.queries, 1))
         return None
 
+    @property
+    def _first_wave(self) -> float:
+        return max(self.tuning.arms**2, math.sqrt(self.problem.budget or 0))
+
     def _pace(self, allowance: float) -> float:
         """The growth of exploration from wave to wave, which is faster if waves are few."""
         limit = self.problem.waves
         if limit is None or allowance == math.inf:
             return self.tuning.pace
-        return max(
-            self.tuning.pace, (allowance / self.tuning.first_wave) ** (1 / max(limit - 2, 1))
-        )
+        return max(self.tuning.pace, (allowance / self._first_wave) ** (1 / max(limit - 2, 1)))

@@ -1,17 +1,20 @@
 """What both revealed-cost learners share: an adviser, the agent's estimate, and an interval."""
 
 import math
+import warnings
 from collections.abc import Generator
 from typing import Any
 
 import numpy as np
 
-from instances import Instance
+from instances import InputNote, Instance
 from instances.limits import MAX_BATCH
 from instances.validation import Counts, Floats, real_number
 from learners.base import Learner
 from learners.problem import ContractQuery, Problem
 from learners.revealed.adviser import Adviser
+from learners.revealed.drift import changed
+from learners.revealed.estimate import refined
 from learners.revealed.log import Log
 from learners.revealed.terms import Terms
 from learners.revealed.tuning import TUNING, Tuning
@@ -34,6 +37,10 @@ class RevealingLearner(Learner):
         self.best = self._adviser.recommend()
         #: The outcomes of `best` since it was chosen.
         self._fresh = np.zeros(problem.n_outcomes)
+        self._survey = log
+        #: Each play's contract and counts, races aside.
+        self._plays: list[tuple[Floats, Counts]] = []
+        self._noted = False
 
     def _propose(
         self, arms: int, rounds: int, waves_left: int | None = None
@@ -41,13 +48,31 @@ class RevealingLearner(Learner):
         """The next wave, of about `arms` contracts unless the problem says how many."""
         if not len(self._adviser.log):
             singles = min(self.problem.n_outcomes - 1, self.tuning.bands)
-            arms = max(arms, self.tuning.opening_wide + singles)
+            arms = max(arms, self.tuning.wide_opening + singles)
         return self._adviser.propose(self.problem.arms or arms, rounds, waves_left)
 
-    def _learn(self, wave: list[ContractQuery]) -> Steps:
-        """Play a wave, add it and the rounds played before it to the log, and choose again."""
+    def _play(self, wave: list[ContractQuery]) -> Generator[list[ContractQuery], Counts, Counts]:
+        """Play a wave, and keep its answers."""
         answers = yield wave
+        self._plays += [(q.contract, counts) for q, counts in zip(wave, answers, strict=True)]
+        return answers
+
+    def _note_any_change(self) -> None:
+        if not self._noted and changed(self._plays):
+            self._noted = True
+            warnings.warn(
+                "the same contract stopped getting the same answers, so the agent has changed or "
+                "has a memory; this learner assumes neither, and its advice may be poor",
+                InputNote,
+                stacklevel=2,
+            )
+
+    def _learn(self, wave: list[ContractQuery], raced: Log | None = None) -> Steps:
+        """Play a wave, add it and the rounds played before it to the log, and choose again."""
+        answers = yield from self._play(wave)
         contracts, counts = [self.best, *(q.contract for q in wave)], [self._fresh, *answers]
+        if raced is not None:
+            contracts, counts = [*contracts, *raced.contracts], [*counts, *raced.counts]
         # A fit from scratch is better, and a few waves can afford one each.
         afresh = (self.problem.waves or math.inf) <= self.tuning.few_waves
         self._adviser = self._adviser.after(contracts, counts, afresh)
@@ -58,12 +83,15 @@ class RevealingLearner(Learner):
         """Play the recommendation; these rounds had no part in choosing it."""
         end = self.queries + rounds
         while self.queries < end and self.remaining_waves:
-            counts = yield [ContractQuery(self.best, int(min(end - self.queries, MAX_BATCH)))]
+            counts = yield from self._play(
+                [ContractQuery(self.best, int(min(end - self.queries, MAX_BATCH)))]
+            )
             self._fresh = self._fresh + counts[0]
+        self._note_any_change()
 
     def estimate(self) -> Instance:
         """The actions seen so far, with their estimated distributions and costs."""
-        return self._adviser.estimate()
+        return refined(self._adviser.estimate(), self._survey)
 
     def utility_interval(self, confidence: float = 0.95) -> tuple[float, float]:
         """A confidence interval for the utility of the recommendation.
@@ -84,5 +112,8 @@ class RevealingLearner(Learner):
         return float(low), float(high)
 
     def diagnostics(self) -> dict[str, Any]:
-        """The 95% interval for the utility of the recommendation."""
-        return {"utility_interval": list(self.utility_interval())}
+        """The 95% interval for the recommendation's utility, and whether the agent changed."""
+        return {
+            "utility_interval": list(self.utility_interval()),
+            "agent_changed": changed(self._plays),
+        }

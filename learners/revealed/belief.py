@@ -58,7 +58,7 @@ class Belief:
         tuning, agents = self._tuning, self.agents[::2]  # Neighbours in the list are twins.
         pool = np.vstack([leaders, others]) @ self._within.T
         lots = rng.random((len(agents), tuning.starts, len(pool)))
-        shown = lots < tuning.start_rarity ** -np.arange(tuning.starts)[:, None]
+        shown = lots < np.exp(-np.arange(tuning.starts))[:, None]
         shown[:, 1:, : len(leaders)] = False
         scores = np.where(shown, agents.utilities(self._values, pool)[:, None], -np.inf)
         starts = pool[scores.argmax(axis=2)]

@@ -7,9 +7,10 @@ import numpy as np
 
 from instances.validation import Floats, real_number
 from learners.base import Search
-from learners.problem import Problem
-from learners.revealed.base import RevealingLearner
-from learners.revealed.edge import to_the_edge
+from learners.problem import ContractQuery, Problem
+from learners.revealed.base import RevealingLearner, Steps
+from learners.revealed.racing import races
+from learners.revealed.survey import LEAST_ROUNDS, survey
 from learners.revealed.tuning import Tuning
 
 
@@ -35,43 +36,64 @@ class RevealedCost(RevealingLearner):
             self.planned_queries = problem.budget
 
     def search(self) -> Search:
-        """Learn in growing waves, find the edge, and play the recommendation for its interval."""
-        tuning, budget = self.tuning, self.planned_queries
-        if budget >= tuning.least_rounds and not self._adviser.terms.settled:
+        """Learn in growing waves, check what was learnt, and play the recommendation."""
+        tuning, budget, terms = self.tuning, self.planned_queries, self._adviser.terms
+        if budget >= tuning.arms and not terms.settled:
             plan = schedule(self.problem, budget, tuning)
             for wave, weight in enumerate(plan.weights):
-                left = budget - plan.held_out - plan.edge - self.queries
-                rounds = min(math.ceil(left * weight / plan.weights[wave:].sum()), left)
-                if rounds > 0:
-                    waves_left = len(plan.weights) - wave
-                    yield from self._learn(self._propose(plan.arms, rounds, waves_left))
-            if plan.edge:
-                self.best = yield from to_the_edge(self.best, plan.edge, tuning)
+                left = budget - plan.held_out - plan.survey - plan.repeat - self.queries
+                share = min(math.ceil(left * weight / plan.weights[wave:].sum()), left)
+                end, waves_left, raced = self.queries + share, len(plan.weights) - wave, None
+                if plan.racing and wave and waves_left > 1:
+                    log, rounds = self._adviser.log, int(plan.racing * share)
+                    raced = yield from races(terms, log, rounds, self.rng, tuning)
+                if end > self.queries:
+                    proposed = self._propose(plan.arms, end - self.queries, waves_left)
+                    yield from self._learn(proposed, raced)
+            yield from self._check(plan)
         yield from self._exploit(budget - self.queries)
         return None
 
+    def _check(self, plan: "Schedule") -> Steps:
+        """Repeat the first contracts to see if the agent has changed, and survey its actions."""
+        first = [contract for contract, _ in self._plays[: plan.arms]]
+        if plan.repeat >= len(first):
+            yield from self._play([ContractQuery(one, plan.repeat // len(first)) for one in first])
+        if plan.survey and (largest := self.best.max()):
+            reach = min(max(largest, self._adviser.terms.stake), self.problem.offer_limit)
+            self._survey = yield from survey(reach * (self.best / largest), plan.survey)
+
 
 class Schedule(NamedTuple):
-    """The waves' relative sizes and their arms, and the rounds kept for the last two steps."""
+    """The waves' relative sizes, their arms and their share of races; and the rounds kept back."""
 
     weights: Floats
     arms: int
-    edge: int
+    racing: float
+    survey: int
+    repeat: int
     held_out: int
 
 
 def schedule(problem: Problem, budget: int, tuning: Tuning) -> Schedule:
     """How to spend a budget within the problem's limits on waves and arms."""
-    wanted = max(round(tuning.waves * math.log10(budget / tuning.least_rounds)), 1)
+    wanted = max(round(tuning.waves * math.log10(budget / tuning.arms)), 1)
+    wanted = min(wanted, tuning.most_waves)
     waves = min(wanted, problem.waves or wanted)
     # Fewer waves are made wider, and narrower waves more, to try nearly as many contracts.
     arms = round(tuning.arms * math.sqrt(wanted / waves))
     growth = budget ** (tuning.growth * waves / wanted)
     if problem.waves is None and problem.arms:
         waves = max(waves, waves * tuning.arms // problem.arms)
-    edge = int(tuning.edge * budget) if problem.waves is None else 0
     # Under a limit that binds, a wave is worth more than an interval.
     held_out = 0 if waves == problem.waves else int(tuning.held_out * budget)
+    # Races and the survey take many wide waves.
+    free = problem.waves is None and problem.arms is None
     return Schedule(
-        np.geomspace(1, growth, waves), arms, edge * (edge >= tuning.edge_rounds), held_out
+        np.geomspace(1, growth, waves),
+        problem.arms or arms,
+        tuning.racing * free,
+        held_out * (free and held_out >= LEAST_ROUNDS),
+        held_out // 4 * (problem.waves is None),
+        held_out,
     )

@@ -30,9 +30,7 @@ class Standings:
         squared_misses = (own - model) ** 2
         top = np.argsort(np.sqrt(noise) - model)[: tuning.leaders]
         error = max(
-            np.average(
-                (squared_misses - (1 + tuning.error_slack) * noise)[top], weights=1 / noise[top]
-            ),
+            np.average((squared_misses - 2 * noise)[top], weights=1 / noise[top]),
             0,
         )
         error += tuning.least_error**2 * noise[top].min()
@@ -78,5 +76,5 @@ class Standings:
         sizes = np.maximum.outer(contracts.max(axis=1), tried.max(axis=1)) - least + TINY
         novelty = (cdist(contracts, tried, "chebyshev") / sizes).min(axis=1)
         at_risk = tuning.untried_risk * novelty * np.abs(draws.mean(axis=0) + least)
-        doubt = tuning.untried_doubt * (draws.std(axis=0) + self._flattery)
-        return draws.mean(axis=0) - doubt - at_risk - tuning.untried_margin
+        doubt = 2 * tuning.doubt * (draws.std(axis=0) + self._flattery)
+        return draws.mean(axis=0) - doubt - at_risk - tuning.least_error * self._log.noise

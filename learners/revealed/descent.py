@@ -37,7 +37,7 @@ class Objective:
         self.tuning = tuning
         self.counts = np.minimum(evidence.worth, cap)[:, None] * evidence.frequencies
         self.rounds = self.counts.sum(axis=1)
-        sd = tuning.count_jitter * np.sqrt(np.log1p(1 / np.maximum(self.counts, _RAREST_COUNT)))
+        sd = tuning.jitter * np.sqrt(np.log1p(1 / np.maximum(self.counts, _RAREST_COUNT)))
         self._jittered = self.counts * np.exp(sd * evidence.jitter - sd**2 / 2)
         self._outlier = tuning.outlier * prior.layout.outcomes
         coldest = tuning.coldest / np.sqrt(self.rounds.sum())

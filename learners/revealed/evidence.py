@@ -58,16 +58,15 @@ def _worth(log: Log, values: Floats, tuning: Tuning) -> Floats:
     """Each row's rounds, less what the model's own error would swamp."""
     proven = np.subtract(*log.utilities(values))
     top = np.argsort(-proven)[: tuning.rows]
-    by_shortfall = tuning.tolerance_by_shortfall * (proven.max() - proven[top])
     distances = cdist(log.contracts, log.contracts[top], "chebyshev")
-    distances /= np.maximum(log.contracts[top].max(axis=1) / tuning.large_payment, 1)
-    remoteness = (by_shortfall + tuning.tolerance_by_distance * distances).min(axis=1)
+    distances /= np.maximum(log.contracts[top].max(axis=1), 1)
+    remoteness = tuning.remoteness * (proven.max() - proven[top] + distances).min(axis=1)
     return 1 / (1 / log.rounds + (tuning.tolerance + remoteness) ** 2)
 
 
 def _pooled(log: Log, worth: Floats, seed: int, tuning: Tuning) -> Log:
     """A log short enough to fit: the worthiest rows as they are, and clusters of the rest."""
-    kept, rest = np.split(np.argsort(-worth, kind="stable"), [int(tuning.unpooled * tuning.rows)])
+    kept, rest = np.split(np.argsort(-worth, kind="stable"), [int(tuning.droppable * tuning.rows)])
     rng = np.random.default_rng([seed, *b"pool"])
     starts = rng.choice(log.contracts[rest], tuning.rows - len(kept), replace=False)
     with warnings.catch_warnings():

@@ -10,7 +10,7 @@ from learners.revealed.descent import Objective
 from learners.revealed.evidence import Evidence
 from learners.revealed.model import Agents
 from learners.revealed.prior import Prior
-from learners.revealed.shapes import log_uniform
+from learners.revealed.shapes import log_uniform, steps_for
 from learners.revealed.tuning import Tuning
 
 # A fit that goes on from an earlier one forgets any heavier damping than this.
@@ -30,18 +30,14 @@ class Fit(NamedTuple):
 
 def fit(evidence: Evidence, prior: Prior, seed: int, tuning: Tuning, start: Fit | None) -> Fit:
     """Descend, replace the agents that do poorly, and descend again."""
-    scatter = tuning.prior_jitter * prior.scatter(tuning.agents, np.random.default_rng(seed))
+    scatter = tuning.jitter * prior.scatter(tuning.agents, np.random.default_rng(seed))
     rng = np.random.default_rng([seed, int(evidence.worth.sum()), *b"fit"])
     if start is None:
         # Sharp data make a rugged loss, so a fit from scratch lets them in by stages.
         parameters, damping = prior.place(scatter), np.ones(tuning.agents)
         parameters[:, prior.layout["temperatures"]] = math.log(tuning.first_temperature)
         most, first = evidence.worth.max(), min(tuning.first_worth, evidence.worth.max())
-        more = (
-            math.log(most / first, tuning.stage_growth)
-            + math.sqrt(len(evidence.worth)) * tuning.row_stages
-        )
-        caps = np.geomspace(first, most, tuning.stages + round(more))
+        caps = np.geomspace(first, most, max(round(math.log(evidence.worth.sum() / first)), 2))
     else:
         parameters, damping = start.parameters, np.minimum(start.damping, _RESUMED_DAMPING)
         caps = np.array([math.inf])
@@ -67,23 +63,23 @@ def _ranked(objective: Objective, parameters: Floats, tuning: Tuning) -> tuple[n
     # Jitter doubles the prior's energy, so half of it is counted.
     losses = objective.misfit(objective.deviances(parameters))
     losses += prior.energy(parameters) / 2
-    good = losses <= losses.min() * (1 + tuning.slack_share) + tuning.slack
+    good = losses <= losses.min() + tuning.slack
     return np.argsort(losses), max(int(good.sum()), (len(losses) + 1) // 2)
 
 
 def _renewed(
     objective: Objective, parameters: Floats, rng: np.random.Generator, tuning: Tuning
 ) -> Floats:
-    """Copy the best over the poor agents. The others may get a new action."""
+    """Copy the best over the poor agents. The worse half may get a new action."""
     order, good = _ranked(objective, parameters, tuning)
-    elite, others = np.split(order, [max(int(tuning.elite * len(order)), 1)])
+    elite, others = np.split(order, [len(order) // 2])
     parameters = parameters.copy()
     parameters[order[good:]] = parameters[rng.choice(elite, len(order) - good)]
     outcomes = objective.prior.layout.outcomes
     usual = outcomes + tuning.surprise * math.sqrt(2 * outcomes)
     excesses = np.maximum(objective.deviances(parameters) - usual, 0)
     for agent in others:
-        if (excess := excesses[agent]).any() and rng.random() < tuning.birth:
+        if (excess := excesses[agent]).any():
             row = rng.choice(len(excess), p=excess / excess.sum())
             parameters[agent] = _with_new_action(objective, parameters[agent], row, rng)
     return parameters
@@ -147,15 +143,14 @@ def _shaken(
     # The action under the best contract matters most, so about half of the steps go to it.
     taken = Agents(prior.layout, parameters).choose(evidence.best[None]).actions[:, 1:, 0]
     interest = np.log(taken + 1 / prior.layout.actions)
-    per_noise, widest = tuning.shake_sizes
-    finest = min(per_noise / math.sqrt(objective.rounds.sum()), tuning.finest_range[1])
+    steps = steps_for(objective.rounds.sum(), tuning)
     energies = energy(parameters)
     for _ in range(tuning.shakes):
         costs = np.exp(parameters[:, part])
         action = (interest + rng.gumbel(size=interest.shape)).argmax(axis=1, keepdims=True)
         cost = np.take_along_axis(costs, action, axis=1)
         moved = np.where(rng.random(shape) < 0.5, costs >= cost, costs == cost)
-        size = log_uniform(rng, (finest, widest), shape)
+        size = log_uniform(rng, steps, shape)
         trial = parameters.copy()
         trial[:, part] = np.log(costs + moved * cost * np.expm1(size * rng.standard_normal(shape)))
         after = energy(trial)

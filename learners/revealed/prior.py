@@ -31,24 +31,22 @@ class Prior:
         root = tuning.cost_root
         low, high = np.power(tuning.cost_range, 1 / root)
         ladder = np.linspace(low, high, layout.actions - 1) ** root
-        scalars = tuning.temperature, tuning.temperature_multiple, tuning.aversion, tuning.spread
+        usual, people = tuning.traits
         self.mean = np.concatenate(
             [
                 tuning.tilt * np.outer(effort, quality).ravel(),
-                np.log([*ladder, *scalars]),
+                np.log([*ladder, *tuning.temperatures, usual, usual]),
                 np.zeros(2 * layout.types),
             ]
         )
         self._people = self.mean.copy()
-        self._people[layout["aversion"]] = np.log(tuning.people_aversion)
-        self._people[layout["spread"]] = np.log(tuning.people_spread)
-        self._people_share = tuning.people
-        costs = tuning.cost_level_sd**2 * _alike(effort[1:], 2 * tuning.likeness)
-        others = [tuning.temperature_sd] * 2 + [tuning.aversion_sd, tuning.spread_sd]
-        others += [tuning.offset_sd] * layout.types + [tuning.share_sd] * layout.types
+        self._people[layout["aversion"]] = self._people[layout["spread"]] = np.log(people)
+        costs = tuning.trait_sd**2 * _alike(effort[1:], 2 * tuning.likeness)
+        others = [2 * tuning.trait_sd] * 2 + [tuning.trait_sd] * 2
+        others += [tuning.type_sd] * 2 * layout.types
         covariance = block_diag(
             _table_covariance(effort, quality, tuning),
-            costs + tuning.cost_sd**2 * np.eye(len(ladder)),
+            costs + tuning.rough_sd**2 * np.eye(len(ladder)),
             np.diag(np.square(others)),
         )
         self.precision = np.linalg.inv(covariance)
@@ -64,8 +62,8 @@ class Prior:
         return np.vstack([half, -half])[:count]
 
     def place(self, scatter: Floats) -> Floats:
-        """Parameters at these offsets, most from the first centre and some from the second."""
-        person = np.diff(np.floor(self._people_share * np.arange(len(scatter) + 1))) > 0
+        """Parameters at these offsets, from each of the two centres in turn."""
+        person = np.arange(len(scatter)) % 2 == 1
         centres = np.where(person[:, None], self._people, self.mean)
         return np.clip(centres + scatter, self.low, self.high)
 
@@ -73,7 +71,7 @@ class Prior:
         """How far each row lies from the nearer centre."""
         between = self._people - self.mean
         person = (parameters - self.mean - between / 2) @ (self.precision @ between) > 0
-        return parameters - self.mean - (person & bool(self._people_share))[:, None] * between
+        return parameters - self.mean - person[:, None] * between
 
     def energy(self, parameters: Floats) -> Floats:
         """Minus the log density of each row."""
@@ -86,18 +84,10 @@ def _alike(ranks: Floats, reach: float) -> Floats:
 
 
 def _table_covariance(effort: Floats, quality: Floats, tuning: Tuning) -> Floats:
-    """A sum of effects, each a covariance between actions times one between outcomes."""
+    """Effort may change any outcome, the worst alone, or the tilt. The free action stands apart."""
     is_worst = 1.0 * (quality == quality.min())
     worst, tilt = np.outer(is_worst, is_worst), np.outer(quality, quality)
     any_outcome = (np.eye(len(quality)) + _alike(quality, tuning.likeness)) / 2
-    trend = np.outer(effort, effort) + tuning.bend * _alike(effort, tuning.likeness)
-    idle = np.diag(effort == effort.min())
-    effects = (
-        (np.ones_like(trend), tuning.base_sd**2 * any_outcome),
-        (trend, tuning.tilt_sd**2 * tilt),
-        (trend, tuning.worst_sd**2 * worst),
-        (trend, tuning.trend_sd**2 * any_outcome),
-        (np.eye(len(effort)), tuning.rough_sd**2 * np.eye(len(quality))),
-        (idle, tuning.idle_sd**2 * (worst + any_outcome / 4)),
-    )
-    return np.sum([np.kron(actions, outcomes) for actions, outcomes in effects], axis=0)
+    smooth = _alike(effort, 2 * tuning.likeness) + np.diag(effort == effort.min()) / 2
+    covariance = tuning.smooth_sd**2 * np.kron(smooth, any_outcome + worst + tilt)
+    return covariance + tuning.rough_sd**2 * np.eye(len(covariance))

@@ -17,6 +17,8 @@ LEVEL = 0.001
 WAVES, ARMS = 8, 20
 #: The least share of the contract that the first wave tries, but for none at all.
 DEPTH = 1e-4
+#: With fewer rounds than this, a survey's contracts get too few each to tell much.
+LEAST_ROUNDS = WAVES * ARMS**2
 
 
 class Stretches(NamedTuple):

@@ -9,11 +9,12 @@ import instances
 from benchmarks.studies.ablation import left_out_error
 from learners.revealed import Adviser, Log, Terms
 from learners.revealed.climbing import climb, slope_and_curvature
-from learners.revealed.edge import to_the_edge
 from learners.revealed.evidence import gather
 from learners.revealed.model import PIVOT, Agents
 from learners.revealed.prior import Prior
+from learners.revealed.racing import races
 from learners.revealed.tuning import TUNING
+from learners.wave_limits import share_rounds
 
 VALUES = np.array([0, 0.3, 0.6, 1])
 
@@ -168,16 +169,28 @@ def test_it_predicts_a_real_arm_that_it_has_not_seen():
     assert np.mean([left_out_error(seed) for seed in range(3)]) < 0.08  # Pooling gives 0.117.
 
 
-def bisect(respond, contract):
-    search, rng = to_the_edge(np.array(contract), 16_000, TUNING), np.random.default_rng(0)
-    wave = next(search)
-    while True:
-        try:
-            wave = search.send([rng.multinomial(q.rounds, respond(q.contract[1])) for q in wave])
-        except StopIteration as end:
-            return end.value[1]
+def test_races_find_a_hill_that_no_tried_contract_hints_at():
+    """Paying 0.4 or more for the middle outcome alone brings it out, and earns 0.9 − 0.4."""
+
+    def respond(contract):
+        if contract[1] >= contract[2] + 0.4:
+            return [0, 1, 0]
+        return [0.5, 0, 0.5] if contract[2] >= 0.2 else [1, 0, 0]
+
+    values, rng = np.array([0, 0.9, 1]), np.random.default_rng(0)
+    search = races(Terms(values, 1), Log([[0, 0, 0.2]], [[500, 0, 500]]), 10**7, rng, TUNING)
+    wave, spent = next(search), 0
+    with pytest.raises(StopIteration) as end:
+        while True:
+            spent += sum(query.rounds for query in wave)
+            wave = search.send(
+                np.array([rng.multinomial(q.rounds, respond(q.contract)) for q in wave])
+            )
+    assert spent <= 10**7 and 0.49 < end.value.value.utilities(values)[0].max() <= 0.5
 
 
-def test_the_last_bisection_finds_a_cliff_and_leaves_a_slope_alone():
-    assert 0.49 <= bisect(lambda pay: [0.2, 0.8] if pay >= 0.49 else [0.7, 0.3], [0, 0.5]) < 0.4901
-    assert bisect(lambda pay: [10.5 - 20 * pay, 20 * pay - 9.5], [0, 0.5]) == 0.5
+@given(st.lists(st.floats(1e-9, 1e9), min_size=1, max_size=9), st.integers(0, 10**19))
+def test_rounds_are_shared_exactly_and_in_proportion(weights, rounds):
+    sizes = share_rounds(weights, rounds)
+    assert sum(sizes) == rounds
+    assert sizes == pytest.approx([rounds * w / sum(weights) for w in weights], abs=1, rel=1e-12)

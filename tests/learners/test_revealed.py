@@ -34,9 +34,7 @@ def run(instance, name="revealed-cost", seed=0, agent=None, **limits):
 )
 def test_gaps_against_the_exact_agent(family, budget, target):
     drawn = [instances.generate(family, (3, 6, 12)[seed % 3], seed=seed) for seed in range(9)]
-    # Now and then a run ends on a lesser hill, and which run does varies with the processor.
-    gaps = [run(instance, budget=budget)[0] for instance in drawn]
-    assert np.median(gaps) < target and np.mean(gaps) < 3 * target
+    assert np.mean([run(instance, budget=budget)[0] for instance in drawn]) < target
 
 
 @slow
@@ -66,6 +64,16 @@ def test_the_gap_keeps_falling_for_an_agent_outside_the_model():
 
     small, large = (np.mean([gap(budget, seed) for seed in range(3)]) for budget in (10**4, 10**9))
     assert 0 <= large < min(small / 5, 2e-4)
+
+
+@slow
+@pytest.mark.parametrize("name", ["revealed-cost", "revealed-cost-bandit"])
+def test_it_says_when_the_agent_has_changed_and_only_then(name):
+    instance = instances.generate("concave", 3)
+    with pytest.warns(instances.InputNote, match="stopped getting the same answers"):
+        learner = run(instance, name, agent="follow-the-leader", budget=10**5)[1]
+    assert learner.diagnostics()["agent_changed"] is True
+    assert run(instance, name, budget=10**5)[1].diagnostics()["agent_changed"] is False
 
 
 def test_it_keeps_to_a_few_waves():
@@ -133,8 +141,8 @@ def test_the_estimate_recovers_actions_and_costs():
     estimate = run(truth, budget=10**6)[1].estimate()
     for row, cost in zip(truth.probabilities[:6], truth.costs, strict=False):
         nearest = np.abs(estimate.probabilities - row).sum(axis=1).argmin()
-        assert instances.total_variation(estimate.probabilities[nearest], row) < 0.05
-        assert estimate.costs[nearest] == pytest.approx(cost, rel=0.3, abs=0.003)
+        assert instances.total_variation(estimate.probabilities[nearest], row) < 0.02
+        assert estimate.costs[nearest] == pytest.approx(cost, rel=0.15, abs=1e-4)
     assert instances.solve(estimate).utility == pytest.approx(
         instances.solve(truth).utility, abs=0.003
     )
