@@ -5,12 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtri, rel_entr
+from scipy.special import chdtri, xlog1py
 
 from instances.validation import Floats
 
 #: The chance of a false alarm that all the tests share. They overlap, so far less is used.
 LEVEL = 0.05
+#: Sums of counts may be off by this share of all the rounds, which matters from about 10¹⁵ on.
+ROUNDING = 1e-14
 
 
 def changed(history: Iterable[tuple[ArrayLike, ArrayLike]]) -> bool:
@@ -39,12 +41,14 @@ def _differ(counts: Floats, level: float) -> bool:
     rounds, all_rounds = parts.sum(axis=1, keepdims=True), counts.sum()
     expected = rounds * all_hits / all_rounds
     # Half a count is forgiven, as Yates does, which brings the test near to Fisher's exact one.
-    excess = np.sign(hits - expected) * np.maximum(np.abs(hits - expected) - 0.5, 0)
+    forgiven = 0.5 + ROUNDING * all_rounds
+    excess = np.sign(hits - expected) * np.maximum(np.abs(hits - expected) - forgiven, 0)
     deviance = np.zeros_like(hits)
     for size, side in ((rounds, 1), (all_rounds - rounds, -1)):
         for total, sign in ((all_hits, side), (all_rounds - all_hits, -side)):
-            due = size * total / all_rounds
-            deviance += 2 * (rel_entr(np.maximum(due + sign * excess, 0), due) - sign * excess)
+            due, more = size * total / all_rounds, sign * excess
+            share = np.divide(more, due, out=np.zeros_like(more), where=due > 0)
+            deviance += 2 * (xlog1py(np.maximum(due + more, 0), np.maximum(share, -1)) - more)
     return bool(deviance.max() > chdtri(1, level * len(counts) / deviance.size))
 
 

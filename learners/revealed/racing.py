@@ -25,7 +25,7 @@ def races(terms: Terms, log: Log, rounds: int, rng: np.random.Generator, tuning:
     found, stake = Log(log.contracts[:0], log.counts[:0]), terms.stake
     count = min(round(rounds**tuning.races / _THINNING), tuning.leaders)
     runners = min(int(np.sqrt(rounds / max(count, 1) / tuning.arms)), 2 * tuning.pool)
-    for _ in range(count if runners > 4 * tuning.arms else 0):
+    for _ in range(count if len(log) and runners > 4 * tuning.arms else 0):
         known = log.extended(found.contracts, found.counts)
         means, errors = known.utilities(terms.values)
         ranking = np.argsort(2 * tuning.doubt * errors - means)[: tuning.rows]

@@ -9,6 +9,7 @@ from scipy.special import chdtri, xlogy
 from instances.limits import MAX_BATCH
 from instances.validation import Counts, Floats
 from learners.problem import ContractQuery
+from learners.revealed.drift import ROUNDING
 from learners.revealed.log import Log
 
 #: The chance that noise passes for a difference, in one comparison.
@@ -67,7 +68,7 @@ def stretches(log: Log) -> Stretches:
     sizes = log.contracts.max(axis=1)
     order = np.argsort(sizes)
     sums = np.vstack([np.zeros(log.counts.shape[1]), log.counts[order].cumsum(axis=0)])
-    price = chdtri(max(np.count_nonzero(sums[-1]) - 1, 1), LEVEL) / 2
+    price = chdtri(max(np.count_nonzero(sums[-1]) - 1, 1), LEVEL) / 2 + ROUNDING * sums[-1].sum()
     scores, cuts = np.zeros(len(sums)), [[0]]
     for end in range(1, len(sums)):
         counts = sums[end] - sums[:end]
