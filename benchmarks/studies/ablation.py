@@ -99,7 +99,10 @@ def left_out_error(seed: int, **changes: Any) -> float:
 
 def _predictions() -> Table:
     rows = []
-    for part, changes in (_WHOLE, {}), ("the prior for people", {"traits": TUNING.traits[:1] * 2}):
+    for part, changes in (
+        (_WHOLE, {}),
+        ("the prior for people", {"traits": (*TUNING.traits[:2], TUNING.traits[0])}),
+    ):
         errors = [left_out_error(seed, **changes) for seed in range(_SEEDS)]
         rows.append([part, *(f"{x:.3f}" for x in (np.mean(errors), min(errors), max(errors)))])
     title = f"Error in predicting a real arm that was left out, over {_SEEDS} seeds"

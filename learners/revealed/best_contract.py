@@ -9,6 +9,7 @@ from instances.validation import Floats, real_number
 from learners.base import Search
 from learners.problem import ContractQuery, Problem
 from learners.revealed.base import RevealingLearner, Steps
+from learners.revealed.edge import to_the_edge
 from learners.revealed.racing import races
 from learners.revealed.survey import LEAST_ROUNDS, survey
 from learners.revealed.tuning import Tuning
@@ -36,12 +37,12 @@ class RevealedCost(RevealingLearner):
             self.planned_queries = problem.budget
 
     def search(self) -> Search:
-        """Learn in growing waves, check what was learnt, and play the recommendation."""
+        """Learn in growing waves, find the edge, check the agent, and play the recommendation."""
         tuning, budget, terms = self.tuning, self.planned_queries, self._adviser.terms
         if budget >= tuning.arms and not terms.settled:
             plan = schedule(self.problem, budget, tuning)
             for wave, weight in enumerate(plan.weights):
-                left = budget - plan.held_out - plan.survey - plan.repeat - self.queries
+                left = budget - plan.held_out - 2 * plan.survey - plan.repeat - self.queries
                 share = min(math.ceil(left * weight / plan.weights[wave:].sum()), left)
                 end, waves_left, raced = self.queries + share, len(plan.weights) - wave, None
                 if plan.racing and wave and waves_left > 1:
@@ -50,6 +51,8 @@ class RevealedCost(RevealingLearner):
                 if end > self.queries:
                     proposed = self._propose(plan.arms, end - self.queries, waves_left)
                     yield from self._learn(proposed, raced)
+            if plan.survey:
+                self.best = yield from to_the_edge(self.best, plan.survey, tuning)
             yield from self._check(plan)
         yield from self._exploit(budget - self.queries)
         return None
@@ -70,6 +73,7 @@ class Schedule(NamedTuple):
     weights: Floats
     arms: int
     racing: float
+    #: For the survey, and as many again for the last bisection.
     survey: int
     repeat: int
     held_out: int

@@ -31,11 +31,11 @@ class Prior:
         root = tuning.cost_root
         low, high = np.power(tuning.cost_range, 1 / root)
         ladder = np.linspace(low, high, layout.actions - 1) ** root
-        usual, people = tuning.traits
+        *usual, people = tuning.traits
         self.mean = np.concatenate(
             [
                 tuning.tilt * np.outer(effort, quality).ravel(),
-                np.log([*ladder, *tuning.temperatures, usual, usual]),
+                np.log([*ladder, *tuning.temperatures, *usual]),
                 np.zeros(2 * layout.types),
             ]
         )

@@ -15,10 +15,10 @@ class Tuning:
 
     # The size of the model.
     #: How many agents are fitted; together they stand for the posterior.
-    agents: int = 8
+    agents: int = 10
     #: The actions and the types of each.
     actions: int = 12
-    types: int = 9
+    types: int = 3
     #: Beyond this many outcomes, the model sees bands of outcomes with neighbouring values.
     bands: int = 16
 
@@ -37,9 +37,9 @@ class Tuning:
     cost_root: float = 4.0
     #: The temperature is a constant plus a multiple of the contract's range.
     temperatures: Range = (0.0001, 0.002)
-    #: Risk aversion and the spread of the types' costs, at the prior's two centres: near the agent
-    #: of theory, and for people, who differ widely and care more for the first cent than the tenth.
-    traits: Range = (0.11, 1.0)
+    #: Risk aversion and the spread of the types' costs near the agent of theory; and both of them
+    #: for people, who differ widely and care more for the first cent than for the tenth.
+    traits: tuple[float, float, float] = (0.12, 0.03, 1.0)
     #: How far those may be off, and all costs together. Temperatures may be twice as far off.
     trait_sd: float = 1.05
     #: How far a type's place and its share may be irregular.
@@ -137,21 +137,26 @@ class Tuning:
     arms: int = 8
     #: Waves for each tenfold of the budget, and the most waves.
     waves: float = 4.0
-    most_waves: int = 14
+    most_waves: int = 16
     #: Up to this many waves, each fit starts from scratch.
     few_waves: int = 8
     #: The last wave is as large as the first times the budget to this power.
     growth: float = 0.15
     #: The share of a wave's rounds for races, whose number grows as this power of the rounds.
-    racing: float = 0.7
+    racing: float = 0.5
     races: float = 0.17
-    #: The share of the budget that is kept back for the interval, and again for the estimate.
+    #: A last bisection looks this far below the contract's scale, in this many steps, each of
+    #: which is a test at this level.
+    edge_depth: float = 0.1
+    edge_steps: int = 11
+    edge_level: float = 0.01
+    #: The share of the budget for that, and again for the survey, and again for the interval.
     held_out: float = 0.045
     #: The bandit form explores for this many times T^(2/3) of T rounds. With a known horizon,
     #: this share of them come at the start. Its waves grow by this factor.
     exploration: float = 6.5
     up_front: float = 0.35
-    pace: float = 1.4
+    pace: float = 1.3
 
 
 TUNING = Tuning()

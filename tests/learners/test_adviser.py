@@ -9,6 +9,7 @@ import instances
 from benchmarks.studies.ablation import left_out_error
 from learners.revealed import Adviser, Log, Terms
 from learners.revealed.climbing import climb, slope_and_curvature
+from learners.revealed.edge import to_the_edge
 from learners.revealed.evidence import gather
 from learners.revealed.model import PIVOT, Agents
 from learners.revealed.prior import Prior
@@ -194,3 +195,18 @@ def test_rounds_are_shared_exactly_and_in_proportion(weights, rounds):
     sizes = share_rounds(weights, rounds)
     assert sum(sizes) == rounds
     assert sizes == pytest.approx([rounds * w / sum(weights) for w in weights], abs=1, rel=1e-12)
+
+
+def bisect(respond, contract):
+    search, rng = to_the_edge(np.array(contract), 16_000, TUNING), np.random.default_rng(0)
+    wave = next(search)
+    while True:
+        try:
+            wave = search.send([rng.multinomial(q.rounds, respond(q.contract[1])) for q in wave])
+        except StopIteration as end:
+            return end.value[1]
+
+
+def test_the_last_bisection_finds_a_cliff_and_leaves_a_slope_alone():
+    assert 0.49 <= bisect(lambda pay: [0.2, 0.8] if pay >= 0.49 else [0.7, 0.3], [0, 0.5]) < 0.4901
+    assert bisect(lambda pay: [10.5 - 20 * pay, 20 * pay - 9.5], [0, 0.5]) == 0.5
