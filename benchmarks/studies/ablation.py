@@ -74,7 +74,7 @@ def _gaps(out: Path, budget: int) -> Table:
             *np.expm1(logs.mean() + radius * np.r_[0, -1, 1])
         )
         means = (f"{1000 * np.mean(ground):.1f}" for ground in grounds)
-        bad = percent(np.mean(every > _BAD_GAP[budget]))
+        bad = percent(float(np.mean(every > _BAD_GAP[budget])))
         lines.append([part, *means, bad, "-" if part == _WHOLE else change])
     columns = "without", "home", "away", f"runs above {1000 * _BAD_GAP[budget]:g}", "typical change"
     return Table(
