@@ -45,6 +45,16 @@ def run(out: Path) -> Iterator[Table]:
         raise ChildProcessError(f"{len(results.failures)} runs failed; see the report in {out}")
     yield _by_agent("Mean gap after", results.rows, gap)
     yield _by_agent("Regret a round over", results.rows, regret_a_round)
+    yield _alarms(results.rows)
+
+
+def _alarms(rows: list[Record]) -> Table:
+    checked = [row for row in rows if "agent_changed" in row["diagnostics"]]
+    cells = [
+        [*key, f"{sum(row['diagnostics']['agent_changed'] for row in own)} of {len(own)}"]
+        for key, own in grouped(checked, lambda row: (row["learner"], row["agent"])).items()
+    ]
+    return Table("Runs that say the agent changed", ["learner", "agent", "runs"], cells, labels=2)
 
 
 def _example() -> Table:
