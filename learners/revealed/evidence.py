@@ -68,11 +68,14 @@ def _pooled(log: Log, worth: Floats, seed: int, tuning: Tuning) -> Log:
     """A log short enough to fit: the worthiest rows as they are, and clusters of the rest."""
     kept, rest = np.split(np.argsort(-worth, kind="stable"), [int(tuning.droppable * tuning.rows)])
     rng = np.random.default_rng([seed, *b"pool"])
-    starts = rng.choice(log.contracts[rest], tuning.rows - len(kept), replace=False)
+    # Rows are alike if a straight fit expects like outcomes of them, so pay that moves nobody does
+    # not part them. Roots keep small payments apart, which is where people respond most.
+    roots = np.column_stack([np.ones(len(rest)), np.sqrt(log.contracts[rest])])
+    places = roots @ np.linalg.lstsq(roots, log.counts[rest] / log.rounds[rest, None])[0]
+    starts = rng.choice(places, tuning.rows - len(kept), replace=False)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "One of the clusters is empty")
-        # Roots keep small payments apart, which is where people respond most.
-        _, clusters = kmeans2(np.sqrt(log.contracts[rest]), np.sqrt(starts), minit="matrix")
+        _, clusters = kmeans2(places, starts, minit="matrix")
     members = (clusters == np.unique(clusters)[:, None]) * 1.0
     rounds = members * log.rounds[rest]
     centres = rounds @ log.contracts[rest] / rounds.sum(axis=1, keepdims=True)
