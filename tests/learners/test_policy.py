@@ -380,6 +380,7 @@ def test_a_spec_names_files_beside_it_and_reruns_when_they_change(tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     options = 'policy = "train.py:load"\nweights = "step"\nmake_env = "train.py:make_env"'
+    options += "\ndepends = []"
     first = sweep(tmp_path, options)
     assert first["largest_payment"] == pytest.approx(0.15)
     assert sweep(tmp_path, options)["seconds"] == first["seconds"]
