@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from learners.experiment.state.journal import (
     Row,
 )
 from learners.experiment.state.migration import from_format_1
+from learners.experiment.state.scale import as_before, as_scores, nearest_counts, past_the_ends
 from learners.experiment.state.settings import check_settings
 from learners.experiment.state.storage import read_records
 from learners.experiment.state.stored import Stored
@@ -40,10 +42,15 @@ class Experiment(Stored):
     """Finds a better contract in a few waves, and says when it is shown to beat the status quo.
 
     `values` are the outcomes' worth, and `outcomes` their names. Proposals pay between `floor` and
-    `bound`, in whole `unit`s if one is given; `monotone` ones never pay less for a better outcome.
-    `waves` is how many are planned, if known. The `status_quo` is an arm of every wave. The waves
-    together never pay more than `max_spend`, whatever the outcomes. Reports show amounts in the
-    `currency`, such as "$".
+    `ceiling`, each a number or one for each outcome, and never over `bound`. They stay `within` a
+    share of the status quo's payments, in whole `unit`s, if those are given. `monotone` ones never
+    pay less for a better outcome. `waves` is how many are planned, if known. The `status_quo` is
+    an arm of every wave. The waves together never pay more than `max_spend`, whatever the
+    outcomes. Reports show amounts in the `currency`, such as "$".
+
+    With `scores`, the outcomes are those points on a scale, and pay and value run straight between
+    them. `cuts` instead turn a score into an outcome. `left` is the outcome of someone who leaves.
+    `min_gain` is the least gain a round that would be worth a change of plan.
 
     Its state is its `settings` and its `journal`. Models are fitted anew from them.
 
@@ -64,11 +71,17 @@ class Experiment(Stored):
         status_quo: ArrayLike | None = None,
         *,
         outcomes: Sequence[str] | None = None,
-        floor: float = 0.0,
+        floor: ArrayLike = 0.0,
         unit: float | None = None,
         monotone: bool = False,
         max_spend: float | None = None,
         currency: str = "",
+        ceiling: ArrayLike | None = None,
+        within: float | None = None,
+        scores: ArrayLike | None = None,
+        cuts: ArrayLike | None = None,
+        left: str | None = None,
+        min_gain: float | None = None,
     ) -> None:
         settings = check_settings(
             values=values,
@@ -82,11 +95,17 @@ class Experiment(Stored):
             max_spend=max_spend,
             currency=currency,
             seed=seed,
+            ceiling=ceiling,
+            within=within,
+            scores=scores,
+            cuts=cuts,
+            left=left,
+            min_gain=min_gain,
         )
-        super().__init__(settings, Journal())
+        super().__init__(settings, Journal(settings.points))
         usual = self.settings.status_quo
         if usual is not None and not self.settings.allows(usual[None], any_unit=True).all():
-            message = "the status quo breaks the bound, floor or order of payments, but is offered"
+            message = "the status quo breaks the limits or the order of payments, but is offered"
             warnings.warn(f"{message} as it is in every wave", InputNote, stacklevel=2)
         self._adviser: tuple[object, Adviser] | None = None
         # The arrays that `propose` returned, by id. One that comes back late tells its own wave.
@@ -105,9 +124,8 @@ class Experiment(Stored):
                 for record in journal.records
             ]
             from_format_1(entries)
-            super().__init__(
-                settings, Journal(journal.plans, read_records(entries, len(settings.values)))
-            )
+            records = read_records(entries, len(settings.values))
+            super().__init__(settings, Journal(settings.points, journal.plans, records))
             state = {"_adviser": None, "_issued": {}}
         self.__dict__.update(state)
 
@@ -141,14 +159,45 @@ class Experiment(Stored):
         for results that a proposed wave awaits, or for the first results, if they ran together.
         Any others without one are read only by the model, as are those of the wave "history".
         """
-        journal, tally = self.journal, self._counts(counts)
+        self._record(contract, self._counts(counts), wave)
+
+    def record_scores(
+        self,
+        contract: ArrayLike,
+        scores: ArrayLike,
+        before: ArrayLike | None = None,
+        wave: Wave | None = None,
+    ) -> None:
+        """`record` with a score for each person, in an experiment that has `scores` or `cuts`.
+
+        `before` has, in the same order, anything that predicts each score and that pay cannot have
+        changed, such as last year's. It may be NaN or None for a person who has none.
+        """
+        settings, raw = self.settings, as_scores("scores", scores)
+        earlier = () if before is None else as_before(before, len(raw))
+        placed = settings.on_scale(raw)
+        kept = tuple(placed.tolist()) if earlier or settings.scores is not None else ()
+        counts = nearest_counts(settings.points, placed)
+        self._record(contract, counts, wave, kept, earlier)
+        for message in past_the_ends(settings.points, placed):
+            warnings.warn(message, InputNote, stacklevel=2)
+
+    def _record(
+        self,
+        contract: ArrayLike,
+        counts: tuple[int, ...],
+        wave: Wave | None,
+        scores: tuple[float, ...] = (),
+        before: tuple[float | None, ...] = (),
+    ) -> None:
+        journal = self.journal
         payments = journal.same(self.settings.contract(contract).tolist())
         wave = None if wave is None else as_wave(wave)
-        if not any(tally):
+        if not any(counts):
             return
         if isinstance(wave, str) and wave not in journal.waves:
             check_dates([wave], journal.waves)
-        row = self._placed(contract, payments, tally, wave)
+        row = replace(self._placed(contract, payments, counts, wave), scores=scores, before=before)
         fresh = not journal.returned(row.plan or row.wave, payments)
         journal.add([row])
         notes = uneven_sizes(journal, {row.plan or row.wave}, whole=True) if fresh else []
@@ -159,7 +208,7 @@ class Experiment(Stored):
                 "take them back with undo(), and record them with wave="
             )
         for message in notes:
-            warnings.warn(message, InputNote, stacklevel=2)
+            warnings.warn(message, InputNote, stacklevel=3)
 
     def undo(self, record: int | None = None) -> int:
         """Take back a record, by its number from 1 or else the last. Returns the number."""
@@ -189,10 +238,7 @@ class Experiment(Stored):
 
     def comparison(self) -> Comparison | None:
         """Every challenger's gain over the status quo, or None if there is nothing to compare."""
-        if self.settings.status_quo is None:
-            return None
-        status_quo = self.journal.same(self.settings.status_quo)
-        return compare(self.journal.comparable(), self.settings.values, status_quo)
+        return compare(self.settings, self.journal)
 
     def adviser(self) -> Adviser:
         """The model of the agent, fitted to every result so far."""
@@ -202,7 +248,7 @@ class Experiment(Stored):
             rows, shape = list(self.journal.rows()), (-1, len(self.settings.values))
             log = Log(
                 np.array([row.contract for row in rows], dtype=float).reshape(shape),
-                np.array([row.counts for row in rows], dtype=float).reshape(shape),
+                np.array([row.tally(self.journal.points) for row in rows]).reshape(shape),
             )
             self._adviser = state, Adviser(self.settings.terms, log, self.settings.seed)
         return self._adviser[1]

@@ -62,7 +62,7 @@ def rehearse(
     if instance is not None:
         responses = [_response(experiment, load(instance), agent)]
         experiment = copy.copy(experiment)
-        experiment.journal = Journal()
+        experiment.journal = Journal(experiment.settings.points)
     elif agent is not None:
         raise InputError("an agent needs an instance to act in; give one")
     else:
@@ -105,7 +105,7 @@ def _play(
     rng: np.random.Generator,
 ) -> list[tuple[float, bool, float]]:
     experiment = copy.copy(original)
-    journal = experiment.journal = Journal(original.journal.plans, original.journal.records)
+    journal = experiment.journal = original.journal.copy()
     settings = experiment.settings = replace(original.settings, waves=journal.waves_run() + waves)
 
     def profit(contract: Floats) -> float:

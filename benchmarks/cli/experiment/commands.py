@@ -36,6 +36,32 @@ def new(
     status_quo: options.StatusQuo = None,
     bound: Bound = None,
     floor: options.Floor = None,
+    ceiling: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AMOUNTS", help="The most to pay: one amount, or one for each outcome."
+        ),
+    ] = None,
+    within: Annotated[
+        str | None,
+        typer.Option(metavar="SHARE", help="Keep each payment this near today's, such as 20%."),
+    ] = None,
+    scores: Annotated[
+        str | None,
+        typer.Option(metavar="S0,S1,...", help="Pay and value run straight between these scores."),
+    ] = None,
+    cuts: Annotated[
+        str | None,
+        typer.Option(metavar="C1,C2,...", help="The scores at which each better outcome starts."),
+    ] = None,
+    left: Annotated[
+        str | None,
+        typer.Option(metavar="OUTCOME", help="The outcome of someone who leaves with no result."),
+    ] = None,
+    min_gain: Annotated[
+        str | None,
+        typer.Option(metavar="AMOUNT", help="The least gain a round that is worth a change."),
+    ] = None,
     unit: options.Unit = None,
     monotone: options.Monotone = False,
     max_spend: Annotated[
@@ -55,6 +81,12 @@ def new(
         waves,
         outcomes=options.read_names(outcomes),
         max_spend=None if max_spend is None else read_number("--max-spend", max_spend),
+        ceiling=None if ceiling is None else options.read_limit("the ceiling", ceiling),
+        within=None if within is None else options.read_share("--within", within),
+        scores=None if scores is None else options.read_amounts("a score", scores, signed=True),
+        cuts=None if cuts is None else options.read_amounts("a cut", cuts, signed=True),
+        left=left,
+        min_gain=None if min_gain is None else read_number("--min-gain", min_gain),
         **options.read_terms(status_quo, floor, unit, monotone, currency),
     )
     experiment.save(file, overwrite=False)

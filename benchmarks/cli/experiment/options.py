@@ -1,5 +1,7 @@
 """The options that `principal experiment new` and `principal fit` share."""
 
+import re
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,7 +21,8 @@ StatusQuo = Annotated[
     typer.Option(metavar="P0,P1,...", help="What you pay now for each outcome: the one to beat."),
 ]
 Floor = Annotated[
-    str | None, typer.Option(metavar="AMOUNT", help="The least to pay, such as a minimum wage.")
+    str | None,
+    typer.Option(metavar="AMOUNTS", help="The least to pay: one amount, or one for each outcome."),
 ]
 Unit = Annotated[
     str | None, typer.Option(metavar="AMOUNT", help="Pay whole numbers of this, such as 0.01.")
@@ -37,6 +40,29 @@ def read_amounts(what: str, text: str, signed: bool = False) -> list[float]:
 
     cells = text.split(";" if ";" in text else ",")
     return [Numerals(".").amount(cell, what, signed=signed) for cell in cells]
+
+
+def read_limit(what: str, text: str) -> float | list[float]:
+    """One amount for all the outcomes, or one for each. A text such as 4,000 is one amount."""
+    if not re.fullmatch(r"[^\d,;]*[1-9]\d{0,2}(,\d{3})+(\.\d*)?[^\d,;]*", text):
+        return read_amounts(what, text) if set(text) & set(",;") else read_number(what, text)
+    if ",0" not in text:
+        from instances import InputNote
+
+        message = f"{what} {text} is read as one amount; for several, put semicolons between them"
+        warnings.warn(message, InputNote, stacklevel=2)
+    return read_number(what, text)
+
+
+def read_share(what: str, text: str) -> float:
+    """A share, as 20% or as 0.2."""
+    from instances import InputError
+
+    digits = text.strip().removesuffix("%")
+    share = read_number(what, digits) / (100 if digits != text.strip() else 1)
+    if not 0 < share <= 1:
+        raise InputError(f"{what} must be above 0 and at most 100%, as in 20%, and not {text!r}")
+    return share
 
 
 def read_names(text: str | None) -> list[str] | None:
@@ -57,7 +83,7 @@ def read_terms(
     """These options as arguments of `Experiment`."""
     return {
         "status_quo": None if status_quo is None else read_amounts("the status quo", status_quo),
-        "floor": 0.0 if floor is None else read_number("the floor", floor),
+        "floor": 0.0 if floor is None else read_limit("the floor", floor),
         "unit": None if unit is None else read_number("the unit", unit),
         "monotone": monotone,
         "currency": currency,

@@ -1,7 +1,7 @@
 """Each challenger beside the status quo, in the waves that had both. No model is used."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from instances.validation import Floats
 from learners.experiment.decision.sequence import Bets, Side, share
-from learners.experiment.state.journal import Contract, Row, added
+from learners.experiment.state.journal import Contract, Journal, added
+from learners.experiment.state.settings import Settings
 
 #: The chance that any interval, of any challenger, ever misses its true gain.
 RISK = 0.05
@@ -32,14 +33,17 @@ class Comparison:
     high: Floats
 
 
-def compare(rows: Iterable[Row], values: Floats, status_quo: Contract) -> Comparison | None:
+def compare(settings: Settings, journal: Journal) -> Comparison | None:
     """Intervals for every challenger's gain; None if no wave has both it and the status quo.
 
     Only the totals of each arm and wave matter, and not the parts in which they came.
     """
+    if settings.status_quo is None:
+        return None
+    values, status_quo = settings.values, journal.same(settings.status_quo)
     arms: dict[Contract, _ByWave] = defaultdict(dict)
     order: dict[Hashable, int] = {}
-    for row in rows:
+    for row in journal.comparable():
         wave = order.setdefault(row.wave, len(order))
         arms[row.contract][wave] = added(arms[row.contract].get(wave), row.counts)
     base = arms.pop(status_quo, {})

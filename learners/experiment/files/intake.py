@@ -74,7 +74,7 @@ def record_log(
         raise InputError(f"if_seen must be 'add' or 'replace', not {if_seen!r}")
     settings, source = experiment.settings, os.path.normpath(log.path)
     # Work on a copy, so that a refusal leaves the experiment as it was.
-    draft = Journal(experiment.journal.plans, experiment.journal.records)
+    draft = experiment.journal.copy()
     usual = None if settings.status_quo is None else draft.same(settings.status_quo)
     rows = merged(identify(log, settings, draft, None if wave is None else as_wave(wave)))
     with at(str(log.path)):

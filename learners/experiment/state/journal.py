@@ -6,8 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
 from instances import InputError
 from instances.limits import MAX_BATCH
+from instances.validation import Floats
+from learners.experiment.state import scale
 from learners.experiment.state.waves import Wave
 
 MAX_ARMS = 100_000
@@ -34,6 +38,10 @@ class Row:
     `people` are the ids and outcomes of those counted, as far as they were given. `dropouts` had
     no outcome. `repeats` are further results of the same people, which count only as spending.
     `plan` is the planned wave that the row answers under another name, such as its date.
+
+    `scores` has each counted round's place on the scale, or is empty if `counts` say it all.
+    With scores, `counts` are those nearest to each point. `before` has what predicted each of the
+    scores, or None where that is unknown, or is empty.
     """
 
     wave: Wave | None
@@ -45,6 +53,12 @@ class Row:
     dropouts: int = 0
     plan: int | None = None
     people: tuple[tuple[str, int], ...] = ()
+    scores: tuple[float, ...] = ()
+    before: tuple[float | None, ...] = ()
+
+    def tally(self, points: Floats) -> Floats:
+        """The rounds at each point of the scale, with a score split between its two."""
+        return scale.tally(points, self.scores) if self.scores else np.array(self.counts, float)
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,10 +98,18 @@ class Plan:
 class Journal:
     """Plans and records, with running totals that make each addition cost only its own size."""
 
-    def __init__(self, plans: Iterable[Plan] = (), records: Iterable[Record] = ()) -> None:
+    def __init__(
+        self, points: Floats, plans: Iterable[Plan] = (), records: Iterable[Record] = ()
+    ) -> None:
+        #: Where each outcome lies on the scale of the rows' scores.
+        self.points = points
         self.plans: list[Plan] = list(plans)
         self.records: list[Record] = list(records)
         self._recount()
+
+    def copy(self) -> "Journal":
+        """The same log, which can be added to without changing this one."""
+        return Journal(self.points, self.plans, self.records)
 
     def rows(self) -> Iterator[Row]:
         """Every row of results that has not been taken back, in the order recorded."""
@@ -139,7 +161,7 @@ class Journal:
         """What the recorded outcomes have paid, history aside."""
         rows = [row for row in self._standing() if row.wave != HISTORY]
         return math.fsum(
-            pay * count for row in rows for pay, count in zip(row.contract, row.counts, strict=True)
+            paid for row in rows for paid in (row.tally(self.points) * row.contract).tolist()
         ) + math.fsum(row.contract[outcome] for row in rows for _, outcome in row.repeats)
 
     def committed(self) -> float:

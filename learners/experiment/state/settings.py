@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from instances import InputError
 from instances.contracts import resolve_bound
+from instances.files.layout import listed
 from instances.labels import align, names_of
 from instances.validation import Floats, as_contract, as_values, real_number, whole_number
+from learners.experiment.state.limits import Limits
 from learners.revealed import Terms
 
 MAX_OUTCOMES = 200
@@ -25,7 +27,7 @@ class Settings:
     values: Floats
     outcomes: tuple[str, ...]
     bound: float
-    floor: float
+    floor: float | Floats
     unit: float | None
     monotone: bool
     status_quo: Floats | None
@@ -33,22 +35,65 @@ class Settings:
     max_spend: float | None
     currency: str
     seed: int
+    ceiling: float | Floats | None = None
+    within: float | None = None
+    scores: Floats | None = None
+    cuts: Floats | None = None
+    left: str | None = None
+    min_gain: float | None = None
 
     @cached_property
     def terms(self) -> Terms:
+        """The widest of the limits, which hold for every outcome alike."""
+        floors, ceilings = self._ends
+        return Terms(
+            self.values, float(ceilings.max()), float(floors.min()), self.unit, self.monotone
+        )
+
+    @cached_property
+    def limits(self) -> Limits:
         """Which contracts may be offered."""
-        return Terms(self.values, self.bound, self.floor, self.unit, self.monotone)
+        return Limits.of(self.terms, *self._ends, self.outcomes)
+
+    @cached_property
+    def points(self) -> Floats:
+        """Where each outcome lies on the scale of a row's scores."""
+        return np.arange(len(self.values), dtype=float) if self.scores is None else self.scores
 
     @property
     def baseline(self) -> Floats:
-        """What gains are measured from: the status quo, or else the contract with no bonus."""
-        return self.terms.no_bonus if self.status_quo is None else self.status_quo
+        """What gains are measured from: the status quo, or else the least pay allowed."""
+        return self.limits.lowest if self.status_quo is None else self.status_quo
 
     def allows(self, contracts: Floats, any_unit: bool = False) -> NDArray[np.bool_]:
-        """Whether each row of contracts keeps to the terms, or to all of them but the unit."""
-        terms = replace(self.terms, unit=None) if any_unit else self.terms
-        kept = np.isclose(terms.nearest(contracts), contracts, rtol=1e-11, atol=0)
-        return np.asarray(kept.all(axis=1))
+        """Whether each row of contracts keeps to the limits, or to all of them but the unit."""
+        return (replace(self, unit=None) if any_unit else self).limits.allow(contracts)
+
+    def on_scale(self, scores: ArrayLike) -> Floats:
+        """Raw scores as a row keeps them: as they are, or as the outcomes that `cuts` make."""
+        raw = np.asarray(scores, dtype=np.float64)
+        if self.scores is not None:
+            return raw
+        if self.cuts is None:
+            raise InputError(
+                "this experiment takes outcomes, and not scores, as it was started with neither "
+                "--scores nor --cuts"
+            )
+        bands = np.arange(len(self.values), dtype=np.float64)
+        if len(self.cuts) < len(bands) - 1:
+            bands = np.delete(bands, self.outcomes.index(str(self.left)))
+        return bands[np.searchsorted(self.cuts, raw, side="right")]
+
+    @cached_property
+    def _ends(self) -> tuple[Floats, Floats]:
+        floors = np.broadcast_to(self.floor, self.values.shape)
+        ceilings = np.full(len(floors), self.bound)
+        if self.ceiling is not None:
+            ceilings = np.minimum(ceilings, self.ceiling)
+        if self.within is not None and self.status_quo is not None:
+            floors = np.maximum(floors, self.status_quo * (1 - self.within))
+            ceilings = np.minimum(ceilings, self.status_quo * (1 + self.within))
+        return floors, ceilings
 
     def contract(self, payments: ArrayLike) -> Floats:
         """Any payments that are not negative, in the order of the outcomes."""
@@ -60,7 +105,7 @@ def check_settings(
     values: ArrayLike,
     outcomes: Sequence[str] | None,
     bound: float | None,
-    floor: float,
+    floor: ArrayLike,
     unit: float | None,
     monotone: bool,
     status_quo: ArrayLike | None,
@@ -68,12 +113,21 @@ def check_settings(
     max_spend: float | None,
     currency: str,
     seed: int | None,
+    ceiling: ArrayLike | None = None,
+    within: float | None = None,
+    scores: ArrayLike | None = None,
+    cuts: ArrayLike | None = None,
+    left: str | None = None,
+    min_gain: float | None = None,
 ) -> Settings:
     """Settings from a caller's arguments. A seed is drawn if none is given, so it can be saved."""
     given = names_of(values) if outcomes is None else outcomes
     names = None if given is None else _outcome_names(given)
     worth = as_values(align("values", values, names))
-    names = names or tuple(map(str, range(len(worth))))
+    if scores is not None and cuts is not None:
+        raise InputError("give scores, for pay that runs between points, or cuts, but not both")
+    points = None if scores is None else _rising("scores", scores, [len(worth)])
+    names = names or tuple(f"{at:.12g}" for at in (range(len(worth)) if points is None else points))
     if len(names) != len(worth):
         raise InputError(f"there are {len(worth)} values for {len(names)} outcomes")
     if len(worth) > MAX_OUTCOMES:
@@ -83,13 +137,22 @@ def check_settings(
     if not (isinstance(currency, str) and currency.isprintable()):
         raise InputError(f"currency must be a sign or a word, such as '$', not {currency!r}")
     if status_quo is not None:
-        status_quo = _status_quo(status_quo, names)
+        status_quo = _payments("the status quo", status_quo, names)
+    if within is not None and status_quo is None:
+        raise InputError("within needs a status quo to keep near")
+    # With one cut fewer, the outcome that no score makes is that of someone who left.
+    bands = None if cuts is None else _rising("cuts", cuts, [len(worth) - 1, len(worth) - 2])
+    if left is None and bands is not None and len(bands) < len(worth) - 1:
+        left = names[0]
+    most = None if ceiling is None else _limit("ceiling", ceiling, names)
+    if bound is None and most is not None:
+        bound = float(np.max(most)) or None
     cap = None if max_spend is None else real_number("max_spend", max_spend)
     settings = Settings(
         values=worth,
         outcomes=names,
         bound=resolve_bound(bound, worth),
-        floor=real_number("floor", floor, most=np.finfo(float).max),
+        floor=_limit("floor", floor, names),
         unit=None if unit is None else real_number("unit", unit, strict=True),
         monotone=bool(monotone),
         status_quo=status_quo,
@@ -97,16 +160,50 @@ def check_settings(
         max_spend=None if cap == math.inf else cap,
         currency=currency.strip(),
         seed=secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0),
+        ceiling=most,
+        within=None if within is None else real_number("within", within, most=1),
+        scores=points,
+        cuts=bands,
+        left=None if left is None else _outcome("left", left, names),
+        min_gain=None if min_gain is None else real_number("min_gain", min_gain, strict=True),
     )
-    _ = settings.terms  # Terms refuses a floor, unit and bound that leave no payment.
+    _ = settings.limits  # Limits that leave no payment are refused.
     return settings
 
 
-def _status_quo(payments: ArrayLike, names: tuple[str, ...]) -> Floats:
+def _payments(what: str, payments: ArrayLike, names: tuple[str, ...]) -> Floats:
     try:
         return as_contract(payments, len(names), names=names)
     except InputError as error:
-        raise InputError(f"the status quo: {error}") from None
+        raise InputError(f"{what}: {error}") from None
+
+
+def _limit(what: str, given: ArrayLike, names: tuple[str, ...]) -> float | Floats:
+    """One amount for all the outcomes, or one for each."""
+    if np.iterable(given) and not isinstance(given, str):
+        return _payments(f"the {what}", given, names)
+    return real_number(what, given, most=np.finfo(float).max)
+
+
+def _rising(what: str, given: ArrayLike, sizes: list[int]) -> Floats:
+    if not np.iterable(given) or isinstance(given, str):
+        raise InputError(f"{what} must be a list of numbers, not {given!r}")
+    largest = float(np.finfo(float).max)
+    numbers = np.array([real_number(f"each of {what}", x, -largest, largest) for x in given])
+    if len(numbers) not in sizes or not len(numbers):
+        wanted = " or ".join(str(size) for size in sizes if size > 0) or "none"
+        raise InputError(f"there are {len(numbers)} {what}, where these values need {wanted}")
+    if (np.diff(numbers) <= 0).any():
+        raise InputError(f"{what} must rise from each to the next, and {numbers.tolist()} do not")
+    numbers.flags.writeable = False
+    return numbers
+
+
+def _outcome(what: str, given: object, names: tuple[str, ...]) -> str:
+    for name in names:
+        if name.casefold() == str(given).strip().casefold():
+            return name
+    raise InputError(f"{what} must be one of the outcomes {listed(list(names))}, not {given!r}")
 
 
 def _outcome_names(given: Sequence[str]) -> tuple[str, ...]:

@@ -78,7 +78,7 @@ def read(path: Path) -> tuple[Settings, Journal]:
         except (KeyError, TypeError, AttributeError, OverflowError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"the file is damaged: {cause}") from None
-    return settings, Journal(plans, records)
+    return settings, Journal(settings.points, plans, records)
 
 
 def read_records(entries: list[dict[str, Any]], size: int) -> list[Record]:
@@ -127,14 +127,22 @@ def _row(entry: dict[str, Any], size: int) -> Row:
         tuple(map(type, one)) == (str, int) and 0 <= one[1] < size for one in people + repeats
     ):
         raise InputError("each person must be an id and the number of an outcome")
+    counts = _counts(entry["counts"], size, bool(repeats))
+    scores, before = (tuple(entry.get(key, ())) for key in ("scores", "before"))
+    if len(scores) not in (0, sum(counts)) or len(before) not in (0, len(scores)):
+        raise InputError("there must be a score for each round, and a `before` for each or none")
+    if not all(map(math.isfinite, scores + tuple(x for x in before if x is not None))):
+        raise InputError("each score must be a finite number")
     return Row(
         None if entry["wave"] is None else stored_wave(entry["wave"]),
         _contract(entry["contract"], size),
-        _counts(entry["counts"], size, bool(repeats)),
+        counts,
         str(entry.get("arm", "")),
         _one_of("basis", entry.get("basis", "known"), get_args(Basis)),
         people=people,
         repeats=repeats,
+        scores=scores,
+        before=before,
         **{k: whole_number(k, entry[k]) for k in ("dropouts", "plan") if k in entry},
     )
 

@@ -125,9 +125,9 @@ class Stored:
 
     def _includes(self, settings: Settings, theirs: Journal) -> bool:
         """Whether those are an earlier state of this experiment."""
-        ours = self.journal
+        ours, empty = self.journal, Journal(settings.points)
         return (
-            storage.as_text(settings, Journal()) == storage.as_text(self.settings, Journal())
+            storage.as_text(settings, empty) == storage.as_text(self.settings, empty)
             and len(theirs.records) <= len(ours.records)
             and len(theirs.plans) <= len(ours.plans)
             and all(
