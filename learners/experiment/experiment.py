@@ -105,7 +105,7 @@ class Experiment(Stored):
         super().__init__(settings, Journal(settings.points))
         usual = self.settings.status_quo
         if usual is not None and not self.settings.allows(usual[None], any_unit=True).all():
-            message = "the status quo breaks the limits or the order of payments, but is offered"
+            message = "the status quo breaks the bound, floor, ceiling or order of payments, but is offered"
             warnings.warn(f"{message} as it is in every wave", InputNote, stacklevel=2)
         self._adviser: tuple[object, Adviser] | None = None
         # The arrays that `propose` returned, by id. One that comes back late tells its own wave.
