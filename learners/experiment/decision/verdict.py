@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -36,9 +37,18 @@ class Verdict:
     gain: float | None = None
     rounds_needed: int | None = None
     assumed_gain: float | None = None
+    decision: Literal["switch", "keep", "continue"] = "continue"
+    #: With "continue", about what the further `rounds_needed` will pay in all.
+    cost: float | None = None
+    #: The gain a round that is worth having, which "keep" rules out.
+    min_gain: float | None = None
+    #: The share of the variance that `before` took out, if there was any `before`.
+    noise_removed: float | None = None
 
 
-def judge(settings: Settings, comparison: Comparison | None) -> Verdict:
+def judge(
+    settings: Settings, comparison: Comparison | None, prospect: float | None = None
+) -> Verdict:
     """The verdict on the contracts that keep to the terms. One that was paid needs no rounding."""
     if comparison is None:
         return _nothing_compared(settings)
@@ -55,6 +65,9 @@ def judge(settings: Settings, comparison: Comparison | None) -> Verdict:
         if np.isfinite(weights[leader]):
             # A unit of weight takes two rounds on each side.
             rounds, assumed = _roughly(2 * weights[leader] / DUEL_SHARE), float(hopes[leader])
+    worth = settings.min_gain or _GAIN_WORTH_FINDING * settings.terms.stake
+    keep = low[leader] <= 0 and max(comparison.high[allowed].max(), prospect or 0) < worth
+    rounds, assumed = (None, None) if keep else (rounds, assumed)
     return Verdict(
         bool(low[leader] > 0),
         comparison.contracts[leader].copy(),
@@ -62,6 +75,9 @@ def judge(settings: Settings, comparison: Comparison | None) -> Verdict:
         float(gains[leader]),
         rounds,
         assumed,
+        "switch" if low[leader] > 0 else "keep" if keep else "continue",
+        rounds and rounds * float(settings.baseline.mean()),
+        worth,
     )
 
 
