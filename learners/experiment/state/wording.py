@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from itertools import count
+from itertools import count, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,7 +81,7 @@ def _by_outcome(settings: Settings, pay: Floats, say: Say) -> str:
 
 
 def _commission(points: Floats, pay: Floats, salary: float, slack: float, say: Say) -> str:
-    """A salary, and each rate with the fewest digits that give the pay at the end of its stretch."""
+    """A salary, and each rate in the fewest digits that give the pay where it ends."""
     stretches: list[tuple[float, float, float]] = []
     reached = salary
     for start, end, owed in zip(points, points[1:], pay[1:], strict=False):
@@ -110,7 +110,7 @@ def _slopes(points: Floats, pay: Floats, say: Say) -> str:
     rates = np.concatenate([[0], np.diff(pay) / np.diff(points), [0]])
     bends = np.flatnonzero(~np.isclose(rates[1:], rates[:-1], rtol=1e-12, atol=0))
     parts = [f"{say(pay[0])} for a score of {_number(points[bends[0]])} or less"]
-    for before, at in zip(bends, bends[1:], strict=False):
+    for before, at in pairwise(bends):
         score = _number(points[at])
         if pay[at] == pay[before]:
             parts.append(f"the same up to {score}")

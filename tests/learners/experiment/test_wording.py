@@ -74,7 +74,7 @@ def test_the_words_give_the_pay_at_every_score():
         rises = rng.random(size) * (rng.random(size) < 0.7) * 10.0 ** rng.integers(-2, 6)
         pay = np.cumsum(rises) if rng.random() < 0.7 else rises
         pay = np.round(pay / unit) * unit if unit and rng.random() < 0.7 else pay
-        scores = [*points, *rng.uniform(points[0] - 1, points[-1] * 1.5 + 1, 5)]
+        scores = [*points, *points[0] + np.ptp(points) * rng.uniform(-0.2, 1.2, 5)]
         if rng.random() < 0.8:
             words = said(pay, scores=points, unit=unit, bound=1e7)
             owed = np.interp(scores, points, pay)
