@@ -12,6 +12,7 @@ STUDIES = {
     "coverage": "How often the intervals of revealed-cost and fit hold the truth.",
     "intervals": "How often the report's intervals hold the truth.",
     "verdict": "An experiment's false wins and true wins.",
+    "jobs": "Whole experiments on simulated labellers, sales reps and a vendor.",
     "experiment-size": "An experiment's time with 10,000 arms and ten million rows.",
     "solver-speed": "The solver beside cvxpy and scipy, and its memory.",
     "env-speed": "The environments beside CartPole.",
