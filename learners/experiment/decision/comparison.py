@@ -1,24 +1,41 @@
 """Each challenger beside the status quo, in the waves that had both. No model is used."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 from instances.validation import Floats
-from learners.experiment.decision.sequence import Bets, Side, share
-from learners.experiment.state.journal import Contract, Journal, added
+from learners.experiment.decision.cells import Cells
+from learners.experiment.decision.claims import Lineup, claims
+from learners.experiment.decision.gains import Evidence, weigh
+from learners.experiment.decision.sequence import Boundaries
+from learners.experiment.state.journal import CHALLENGER, Contract, Journal, Plan, Row
 from learners.experiment.state.settings import Settings
+from learners.experiment.state.waves import Wave
 
 #: The chance that any interval, of any challenger, ever misses its true gain.
 RISK = 0.05
-# The first so many challengers share half of the risk, and all later ones the rest.
-_USUAL_CHALLENGERS = 10
 
-#: A contract's counts in each wave, with the waves numbered as they first appear.
-_ByWave = dict[int, tuple[int, ...]]
+#: The rows of each arm of a wave.
+_Arms = dict[Contract, list[Row]]
+
+
+@dataclass(frozen=True, eq=False)
+class Pace:
+    """How the experiment has run so far."""
+
+    #: The waves that compared anything.
+    waves: int
+    #: The rounds of a wave: the latest's, or the mean if that is more, as one may be under way.
+    rounds: float
+    #: What a round of the latest wave paid.
+    pay: float
+    #: Each challenger's weight for a round of the latest wave, or 0 if it was not in it.
+    rates: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,47 +43,138 @@ class Comparison:
     """A row for each contract that has run beside the status quo."""
 
     contracts: Floats
-    bets: Bets
-    #: The chance allowed for each end of each interval to be wrong.
-    risks: Floats
+    #: The `weights` and `gains` of all of each one's waves.
+    bets: Evidence
+    boundaries: Boundaries
     low: Floats
     high: Floats
+    #: Whether the experiment proposed it.
+    proposed: NDArray[np.bool_]
+    #: The status quo's profit and pay a round.
+    usual: tuple[float, float]
+    pace: Pace
 
 
 def compare(settings: Settings, journal: Journal) -> Comparison | None:
     """Intervals for every challenger's gain; None if no wave has both it and the status quo.
 
-    Only the totals of each arm and wave matter, and not the parts in which they came.
+    Only the results of each arm and wave matter, and not the parts in which they came.
     """
     if settings.status_quo is None:
         return None
-    values, status_quo = settings.values, journal.same(settings.status_quo)
-    arms: dict[Contract, _ByWave] = defaultdict(dict)
-    order: dict[Hashable, int] = {}
-    for row in journal.comparable():
-        wave = order.setdefault(row.wave, len(order))
-        arms[row.contract][wave] = added(arms[row.contract].get(wave), row.counts)
-    base = arms.pop(status_quo, {})
-    shared = {contract: sorted(arm.keys() & base.keys()) for contract, arm in arms.items()}
-    judged = [contract for contract in arms if shared[contract]]
-    if not judged:
+    usual = journal.same(settings.status_quo)
+    if not (stages := _stages(journal, usual)):
         return None
-    owners = np.repeat(np.arange(len(judged)), [len(shared[contract]) for contract in judged])
-    cells = [(contract, wave) for contract in judged for wave in shared[contract]]
-    contracts = np.array(judged)
-    profits, base_profits = values - contracts, values - status_quo
-    own_counts = np.array([arms[contract][wave] for contract, wave in cells], dtype=float)
-    base_counts = np.array([base[wave] for _, wave in cells], dtype=float)
-    bets = Bets(
-        Side.of(profits[owners], own_counts, owners),
-        Side.of(np.broadcast_to(base_profits, base_counts.shape), base_counts, owners),
-        owners,
+    groups: list[list[Row]] = []
+    waves: list[int] = []
+    # For each challenger and wave: its stage, its cell and the status quo's.
+    duels: dict[Contract, list[tuple[int, int, int]]] = defaultdict(list)
+    for stage, ran in enumerate(stages.values()):
+        for arms in ran:
+            base = len(groups)
+            groups.append(arms.pop(usual))
+            for contract, rows in arms.items():
+                duels[contract].append((stage, len(groups), base))
+                groups.append(rows)
+            waves += [base] * (len(groups) - base)
+    bases = np.array(waves)
+    cells = Cells.of(settings, groups, bases)
+
+    plans = {plan.wave: plan for plan in journal.plans if plan.state != "replaced"}
+    ran_at: list[dict[Contract, float]] = [defaultdict(float) for _ in stages]
+    rounds = cells.rounds.tolist()
+    for contract, met in duels.items():
+        for stage, own, base in met:
+            ran_at[stage][contract] += _weight(rounds[own], rounds[base])
+    lineups = [
+        _lineup(plans.get(name) if isinstance(name, int) else None, weights, usual)
+        for name, weights in zip(stages, ran_at, strict=True)
+    ]
+    boundaries = _boundaries(cells, duels, lineups, settings.waves)
+    evidence, contracts = boundaries.evidence, np.array(list(duels))
+    bets = Evidence(*(getattr(evidence, f.name)[..., : len(duels)] for f in fields(Evidence)))
+
+    profits, base_profits = settings.values - contracts, settings.values - settings.status_quo
+    low, high = profits.min(axis=1) - base_profits.max(), profits.max(axis=1) - base_profits.min()
+    below, above = boundaries.radii(np.arange(len(boundaries.runs)))
+    np.maximum.at(low, boundaries.owners, evidence.gains[boundaries.runs] - below)
+    np.minimum.at(high, boundaries.owners, evidence.gains[boundaries.runs] + above)
+
+    offered = {offer.contract for plan in plans.values() for offer in plan.offers}
+    today = np.unique(bases)
+    first = min(base for met in duels.values() for at, _, base in met if at == len(stages) - 1)
+    latest = cells.rounds[first:]
+    return Comparison(
+        contracts,
+        bets,
+        boundaries,
+        # Later waves alone never claim more than all of them together show.
+        np.minimum(low, bets.gains),
+        np.maximum(high, bets.gains),
+        np.array([contract in offered for contract in duels]),
+        (
+            cells.unit * float(np.average(cells.means[today], weights=cells.rounds[today])),
+            float(np.average(cells.pay[today], weights=cells.rounds[today])),
+        ),
+        Pace(
+            len(stages),
+            float(max(latest.sum(), cells.rounds.sum() / len(stages))),
+            float(np.average(cells.pay[first:], weights=latest)),
+            np.array([ran_at[-1].get(contract, 0) for contract in duels]) / latest.sum(),
+        ),
     )
-    risks = _risks(arms, judged)
-    radii = bets.radii(risks)
-    low = np.maximum(bets.gains - radii, profits.min(axis=1) - base_profits.max())
-    high = np.minimum(bets.gains + radii, profits.max(axis=1) - base_profits.min())
-    return Comparison(contracts, bets, risks, low, high)
+
+
+def _stages(journal: Journal, usual: Contract) -> dict[Wave, list[_Arms]]:
+    """The waves that compare anything, in order. Those that answer one plan make one stage."""
+    waves: dict[Wave, _Arms] = {}
+    names: dict[Wave, Wave] = {}
+    for row in journal.comparable():
+        assert row.wave is not None
+        names.setdefault(row.wave, row.plan or row.wave)
+        waves.setdefault(row.wave, {}).setdefault(row.contract, []).append(row)
+    stages: dict[Wave, list[_Arms]] = {}
+    for wave, arms in waves.items():
+        if usual in arms and len(arms) > 1:
+            stages.setdefault(names[wave], []).append(arms)
+    numbered = all(isinstance(name, int) for name in stages)
+    return {name: stages[name] for name in sorted(stages)} if numbered else stages
+
+
+def _weight(own: float, base: float) -> float:
+    return own * base / (own + base)
+
+
+def _lineup(plan: Plan | None, ran: dict[Contract, float], usual: Contract) -> Lineup:
+    """A plan's arms count from the start, so that the first one back is not taken for the only."""
+    offers = plan.offers if plan else ()
+    sizes = Counter({offer.contract: offer.rounds for offer in offers})
+    if not (base := sizes.pop(usual, 0)) or not sizes.keys() & ran.keys():
+        return Lineup(ran)
+    weights = ran | {contract: _weight(size, base) for contract, size in sizes.items()}
+    named = (o.contract for o in offers if o.role == CHALLENGER and o.contract in sizes)
+    return Lineup(weights, True, next(named, None))
+
+
+def _boundaries(
+    cells: Cells,
+    duels: dict[Contract, list[tuple[int, int, int]]],
+    lineups: list[Lineup],
+    waves: int | None,
+) -> Boundaries:
+    """A boundary for each claim that has results. The first runs are all of each one's waves."""
+    numbers = {contract: number for number, contract in enumerate(duels)}
+    runs, columns = list(duels.values()), []
+    for contract, start, share, horizon in claims(lineups, waves):
+        if since := [duel for duel in duels.get(contract, ()) if duel[0] >= start]:
+            run = numbers[contract]
+            if len(since) < len(duels[contract]):
+                run = len(runs)
+                runs.append(since)
+            columns.append((numbers[contract], run, share * RISK / 2, horizon))
+    pairs = np.array([duel[1:] for run in runs for duel in run]).T
+    evidence = weigh(cells, pairs, np.repeat(np.arange(len(runs)), [len(run) for run in runs]))
+    return Boundaries(evidence, *map(np.array, zip(*columns, strict=True)))
 
 
 def profit_intervals(profits: Floats, counts: Floats) -> tuple[Floats, Floats]:
@@ -86,12 +194,30 @@ def profit_intervals(profits: Floats, counts: Floats) -> tuple[Floats, Floats]:
     return np.clip(means - radii, lowest, highest), np.clip(means + radii, lowest, highest)
 
 
-def _risks(arms: dict[Contract, _ByWave], judged: list[Contract]) -> Floats:
-    """The risk is shared among the challengers in the order of the waves that first had them.
+def arm_intervals(
+    settings: Settings, rows_by_contract: Mapping[Contract, Sequence[Row]]
+) -> tuple[Floats, Floats]:
+    """`profit_intervals` from each arm's rows, which may have a score for each person.
 
-    All newcomers of a wave count as its last, since results may be recorded best first.
+    Fine scores get Student's interval with a term for skew. A small arm may have missed the long
+    tail, so its spread and its skew are taken to be at least those of all the arms together.
     """
-    arrivals = Counter(map(min, arms.values()))
-    waves = sorted(arrivals)
-    ranks = dict(zip(waves, np.cumsum([arrivals[wave] for wave in waves]), strict=True))
-    return RISK / 2 * share([ranks[min(arms[contract])] for contract in judged], _USUAL_CHALLENGERS)
+    from scipy.special import stdtrit
+
+    groups = list(rows_by_contract.values())
+    cells = Cells.of(settings, groups, np.zeros(len(groups), dtype=np.intp))
+    if cells.coarse:
+        tallies = np.array([sum(row.tally(settings.points) for row in rows) for rows in groups])
+        return profit_intervals(settings.values - np.array(list(rows_by_contract)), tallies)
+    rounds, squares, cubes = cells.rounds, cells.squares[0], cells.cubes[0]
+    spare = np.maximum(rounds - 1, 1)
+    variances = np.maximum(squares / spare, squares.sum() / spare.sum())
+    student = -stdtrit(spare, RISK / 2 / len(groups))
+    thirds = np.array([cubes / rounds, np.full(len(groups), cubes.sum() / rounds.sum())])
+    skews = np.maximum([-thirds.min(axis=0), thirds.max(axis=0)], 0) / np.where(
+        variances, variances, 1
+    )
+    radii = student * np.sqrt(variances / rounds) + (2 * student**2 + 1) / 6 * skews / rounds
+    below, above = np.where(rounds > 1, radii, np.inf)
+    low, high = cells.unit * np.clip([cells.means - below, cells.means + above], *cells.ends)
+    return low, high

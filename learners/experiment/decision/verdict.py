@@ -1,34 +1,50 @@
-"""Whether any contract has been shown to beat the status quo."""
+"""Whether to switch to another contract, keep the status quo, or continue."""
 
 import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from instances.validation import Floats
 from learners.experiment.decision.comparison import Comparison
+from learners.experiment.decision.forecast import chances
 from learners.experiment.state.settings import Settings
 
 #: The share of a wave's rounds for the status quo, and again for its challenger.
 DUEL_SHARE = 0.3
-# With no contract ahead, the rounds needed are those for a gain of this share of the values' range.
-_GAIN_WORTH_FINDING = 0.05
-# With no results, a round's profit is taken to have a standard deviation of this share of it.
-_USUAL_SPREAD = 0.35
-#: A verdict comes at about this many standard errors.
-STANDARD_ERRORS = 4.5
+#: A named challenger wins at about this many standard errors.
+STANDARD_ERRORS = 3.3
+# Unless it is stated, a gain is worth having from this share of the status quo's profit or loss.
+_WORTH_HAVING = 0.03
+# A profit near zero counts as this share of the status quo's pay, or else of the values' range.
+_THIN_MARGIN = 0.1
+# With no results, the rounds needed are those for a gain of this many standard deviations.
+_USUAL_EFFECT = 1 / 7
+# The model's word counts towards "keep" after this many waves.
+_WAVES_TO_TRUST = 2
+# An arm that is ahead of the gain worth having by this many standard errors is never set aside.
+_PROMISING = 1.0
+# The forecast follows at most this many arms, and tries these numbers of further rounds.
+_FOLLOWED = 12
+_FURTHER = np.geomspace(1, 1e19, 400)
+
+_Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`better` says whether `contract` is shown to beat the status quo.
+    """The `decision`, and the contract that has won or is nearest to it.
 
-    `interval` holds its gain a round, and `gain` is the one observed. There is a chance of at most
-    5% that any such interval ever misses, however often one looks. Without a win, `contract` is
-    the one nearest to it, and `rounds_needed` is roughly how many more rounds of the whole
-    experiment would show a gain of `assumed_gain`. Until some contract has run beside the status
-    quo, `contract` is the status quo, `gain` is None and the interval says nothing.
+    "switch" means that `contract` is shown to beat the status quo, and then `better` is True.
+    "keep" means that no gain of `min_gain` a round is left. With "continue", a decision is about as
+    likely as not within `rounds_needed` more rounds of the whole experiment.
+
+    `interval` holds the contract's gain a round, and `gain` is the one observed. There is a chance
+    of at most about 5% that any such interval ever misses, however often one looks. Until some
+    contract has run beside the status quo, `contract` is the status quo, `gain` is None and the
+    interval says nothing.
     """
 
     better: bool
@@ -36,59 +52,120 @@ class Verdict:
     interval: tuple[float, float]
     gain: float | None = None
     rounds_needed: int | None = None
+    #: With "continue", the gain around which `rounds_needed` is forecast, if any is known.
     assumed_gain: float | None = None
     decision: Literal["switch", "keep", "continue"] = "continue"
     #: With "continue", about what the further `rounds_needed` will pay in all.
     cost: float | None = None
-    #: The gain a round that is worth having, which "keep" rules out.
+    #: The gain a round that is worth having. Unless it was stated, None until there is a `gain`.
     min_gain: float | None = None
-    #: The share of the variance that `before` took out, if there was any `before`.
+    #: The share of the variance that `before` took out, if there was any to use.
     noise_removed: float | None = None
+    #: With "keep", how many arms only the model rules out, as their own intervals are too wide.
+    set_aside: int = 0
 
 
 def judge(
     settings: Settings, comparison: Comparison | None, prospect: float | None = None
 ) -> Verdict:
-    """The verdict on the contracts that keep to the terms. One that was paid needs no rounding."""
+    """The verdict on the contracts that keep to the terms. One that was paid needs no rounding.
+
+    `prospect` is the most that a model thinks any allowed contract, tried or not, may gain a round.
+    It bears on "keep", and never on "switch".
+    """
     if comparison is None:
-        return _nothing_compared(settings)
+        return _nothing_compared(settings, None)
     if not (allowed := settings.allows(comparison.contracts, any_unit=True)).any():
-        return _nothing_compared(settings)
-    gains, low = comparison.bets.gains, np.where(allowed, comparison.low, -np.inf)
-    leader, rounds, assumed = int(low.argmax()), None, None
-    if low[leader] <= 0:
-        ahead = allowed & (gains > 0)
-        hopes = np.where(ahead, gains, _GAIN_WORTH_FINDING * settings.terms.stake)
-        weights = comparison.bets.weight_needed(hopes, comparison.risks)
-        if np.isfinite(weights[ahead]).any():
-            leader = int(np.where(ahead, weights, np.inf).argmin())
-        if np.isfinite(weights[leader]):
-            # A unit of weight takes two rounds on each side.
-            rounds, assumed = _roughly(2 * weights[leader] / DUEL_SHARE), float(hopes[leader])
-    worth = settings.min_gain or _GAIN_WORTH_FINDING * settings.terms.stake
-    keep = low[leader] <= 0 and max(comparison.high[allowed].max(), prospect or 0) < worth
-    rounds, assumed = (None, None) if keep else (rounds, assumed)
+        return _nothing_compared(settings, comparison)
+    worth = _min_gain(settings, comparison)
+    alive = allowed & (comparison.high >= worth)
+    # A sure gain is passed up only if the user has said that it is too small.
+    if (won := (alive if settings.min_gain else allowed) & (comparison.low > 0)).any():
+        winner = _about(comparison, _best(comparison.low, won), worth)
+        return replace(winner, better=True, decision="switch")
+    hopeless = (
+        prospect is not None and prospect < worth and comparison.pace.waves >= _WAVES_TO_TRUST
+    )
+    wait = 0 if hopeless else _waves_to_wait(settings, comparison, prospect)
+    blocking = alive & ~_may_set_aside(comparison, allowed, worth) if hopeless else alive
+    if not wait and not blocking.any():
+        nearest = _about(comparison, _best(comparison.low, allowed), worth)
+        return replace(nearest, decision="keep", set_aside=int(alive.sum()))
+    leader, rounds = _forecast(comparison, blocking if blocking.any() else allowed, worth, wait)
+    verdict = _about(comparison, leader, worth)
+    cost = rounds * comparison.pace.pay
+    return replace(verdict, rounds_needed=rounds, assumed_gain=verdict.gain, cost=cost)
+
+
+def _about(comparison: Comparison, arm: int, worth: float) -> Verdict:
+    removed = float(comparison.bets.removed[arm])
     return Verdict(
-        bool(low[leader] > 0),
-        comparison.contracts[leader].copy(),
-        (float(low[leader]), float(comparison.high[leader])),
-        float(gains[leader]),
-        rounds,
-        assumed,
-        "switch" if low[leader] > 0 else "keep" if keep else "continue",
-        rounds and rounds * float(settings.baseline.mean()),
-        worth,
+        False,
+        comparison.contracts[arm].copy(),
+        (float(comparison.low[arm]), float(comparison.high[arm])),
+        float(comparison.bets.gains[arm]),
+        min_gain=worth,
+        noise_removed=None if math.isnan(removed) else removed,
     )
 
 
-def _nothing_compared(settings: Settings) -> Verdict:
+def _best(figures: Floats, among: _Mask) -> int:
+    return int(np.where(among, figures, -np.inf).argmax())
+
+
+def _min_gain(settings: Settings, comparison: Comparison) -> float:
+    profit, pay = comparison.usual
+    size = max(abs(profit), _THIN_MARGIN * pay) or _THIN_MARGIN * settings.terms.stake
+    return settings.min_gain or _WORTH_HAVING * size
+
+
+def _waves_to_wait(settings: Settings, comparison: Comparison, prospect: float | None) -> int:
+    """The waves before "keep" can be said, while a better contract may still be untried."""
+    searching = comparison.proposed.any() and (prospect is not None or settings.waves is None)
+    return max((settings.waves or 0) - comparison.pace.waves, int(searching))
+
+
+def _may_set_aside(comparison: Comparison, allowed: _Mask, worth: float) -> _Mask:
+    """The proposed arms that the model may rule out: not the best tested, nor a promising one."""
+    bets = comparison.bets
+    aside = comparison.proposed & (
+        (bets.gains - worth) * np.sqrt(bets.weights) <= _PROMISING * bets.spreads
+    )
+    aside[_best(bets.weights, allowed)] = False
+    return aside
+
+
+def _forecast(comparison: Comparison, among: _Mask, worth: float, wait: int) -> tuple[int, int]:
+    """The arm that is nearest to a win, and the rounds that make a decision as likely as not."""
+    bets, pace = comparison.bets, comparison.pace
+    arms = np.flatnonzero(among)
+    arms = arms[np.argsort(-comparison.low[arms], kind="stable")[:_FOLLOWED]]
+    # The user's own arms go on as they are. Any other gets the part of a named challenger.
+    duel = np.maximum(pace.rates, DUEL_SHARE / 2)
+    rates = np.where(comparison.proposed | (pace.rates == 0), duel, pace.rates)
+    odds = np.array(
+        [chances(comparison, arm, rates[arm] * _FURTHER, worth) for arm in arms.tolist()]
+    )
+    wins, losses = odds[:, 0], odds[:, 1]
+    first = int(wins.sum(axis=1).argmax()) if (bets.gains[arms] > 0).any() else 0
+    # The model may yet rule out its own other proposals.
+    needed = ~comparison.proposed[arms] | (arms == arms[first])
+    keep = losses[needed].prod(axis=0) * (wait * pace.rounds <= _FURTHER)
+    decided = np.append((wins[first] + keep)[:-1] >= 0.5, True)
+    return int(arms[first]), _roughly(_FURTHER[decided.argmax()])
+
+
+def _nothing_compared(settings: Settings, comparison: Comparison | None) -> Verdict:
     widest = max(float(np.ptp(settings.values - settings.baseline)), settings.terms.stake)
-    verdict = Verdict(False, settings.baseline.copy(), (-widest, widest))
+    verdict = Verdict(
+        False, settings.baseline.copy(), (-widest, widest), min_gain=settings.min_gain
+    )
     if settings.status_quo is None:
         return verdict
-    weight = (STANDARD_ERRORS * _USUAL_SPREAD / _GAIN_WORTH_FINDING) ** 2
-    hope = _GAIN_WORTH_FINDING * settings.terms.stake
-    return replace(verdict, rounds_needed=_roughly(2 * weight / DUEL_SHARE), assumed_gain=hope)
+    # A unit of weight takes two rounds on each side.
+    rounds = _roughly(2 * (STANDARD_ERRORS / _USUAL_EFFECT) ** 2 / DUEL_SHARE)
+    pay = comparison.usual[1] if comparison else float(np.median(settings.status_quo))
+    return replace(verdict, rounds_needed=rounds, cost=rounds * pay)
 
 
 def _roughly(rounds: float) -> int:

@@ -1,0 +1,83 @@
+"""How the risk is shared among the challengers, by rules that are fixed before each wave's data.
+
+Each wave takes a part of what is left, so the shares never add up to more than one. A share buys a
+boundary for the waves from that one on, which nobody had seen when the share was set.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from learners.experiment.state.journal import Contract
+
+# The share of the first wave's arms, if there is only one or the user chose them.
+_OPENING = 0.8
+# Of an arm's share then, this part is for a boundary that ends with the planned waves.
+_TO_THE_END = 0.7
+# A wave's new arms take this part of what is left, or less if over `_USUAL_WAVES` are to come.
+_NEWCOMERS = 0.15
+_USUAL_WAVES = 4
+# A newly named challenger takes this part of what is left, divided by the waves to come.
+_NAMED = 0.9
+# It may be dropped at any time, so its share is split among horizons of up to so many waves.
+_HORIZONS = 1, 2, 4
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """The challengers of a wave, and the weight that each has beside the status quo."""
+
+    weights: Mapping[Contract, float]
+    #: Whether a plan set the weights, before any of the wave's results.
+    planned: bool = False
+    #: The challenger that the plan named.
+    named: Contract | None = None
+
+
+class Claim(NamedTuple):
+    """A share of the risk, for a contract's waves from the one numbered `start`.
+
+    `horizon` is the weight at which its interval is to be tightest, or 0 for no particular one.
+    """
+
+    contract: Contract
+    start: int
+    share: float
+    horizon: float = 0.0
+
+
+def claims(lineups: Sequence[Lineup], waves: int | None) -> Iterator[Claim]:
+    """Every share, given how many waves are planned. A contract's first is for all of its waves."""
+    left = 1.0
+    met: set[Contract] = set()
+    named: set[Contract] = set()
+    for start, lineup in enumerate(lineups):
+        planned = max((waves or 0) - start, 0)
+        # With no end in sight, a wave's part shrinks so slowly that later ones are not starved.
+        to_come = planned or start + _USUAL_WAVES
+        new = [contract for contract in lineup.weights if contract not in met]
+        lone = len(lineup.weights) == 1
+        if new and (lone or not lineup.planned):
+            taken = left * (_NAMED / to_come if met else _OPENING)
+            # Without a plan, a wave's size is known only once it is over.
+            aimed = _TO_THE_END if planned > (not lineup.planned) else 0
+            for contract in new:
+                yield Claim(contract, start, taken * (1 - aimed) / len(new))
+                if aimed:
+                    horizon = planned * lineup.weights[contract]
+                    yield Claim(contract, start, taken * aimed / len(new), horizon)
+            left -= taken
+            named.update(new)
+        elif new:
+            taken = left * _NEWCOMERS * min(_USUAL_WAVES / to_come, 1)
+            yield from (Claim(contract, start, taken / len(new)) for contract in new)
+            left -= taken
+        met.update(new)
+        if (chosen := lineup.named) is not None and chosen not in named:
+            taken = left * _NAMED / to_come
+            lengths = sorted({min(length, to_come) for length in _HORIZONS})
+            for length in lengths:
+                horizon = length * lineup.weights[chosen]
+                yield Claim(chosen, start, taken / len(lengths), horizon)
+            left -= taken
+            named.add(chosen)

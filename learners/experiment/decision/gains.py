@@ -1,0 +1,144 @@
+"""A challenger's gain over some waves, and how much noise there is in it.
+
+A wave with n rounds of a challenger and m of the status quo gives the difference of their mean
+profits, in which whatever the wave does to both cancels. Its weight is nm/(n + m).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from instances.validation import Floats
+from learners.experiment.decision.cells import Cells, Indices
+
+# The variance allows for this many more rounds at an arm's worst or best outcome, if it has had
+# none. The allowance falls by a factor of e with every `_SEEN_ENOUGH` that it has had.
+_UNSEEN, _SEEN_ENOUGH = 2.0, 5.0
+# A wave's `before` is not used if two arms' shares with one differ by this many standard errors.
+_UNEVENLY_KNOWN = 3.0
+# Nor is it used for fewer people than this, whose slope would be mostly noise.
+_FEWEST_KNOWN = 10
+# What is under this share of the number that it came from is only rounding.
+_ROUNDING = 1e-12
+# Keeps an exponential finite. An interval that it cuts is far wider than any profit.
+_LARGEST_EXPONENT = 200.0
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A column for each run of waves. Where there are two rows, they are for the two ends."""
+
+    #: The sum of the waves' weights: a quarter of the rounds, if both sides had equally many.
+    weights: Floats
+    #: The weighted mean of the waves' differences, in money.
+    gains: Floats
+    #: The standard deviation of a gain with a weight of one.
+    spreads: Floats
+    #: The degrees of freedom of that spread.
+    freedom: Floats
+    #: The standard deviation that outcomes too rare to be seen may add to weight times gain.
+    unseen: Floats
+    #: The third cumulant of weight times gain over its second, where it is against that end.
+    skews: Floats
+    #: The share of the variance that `before` took out, or NaN if there was none to use.
+    removed: Floats
+
+    def radii(self, at: Indices, normal: ArrayLike, more: ArrayLike = 0.0) -> Floats:
+        """How far each end lies from the gain, given its standard errors for normal noise.
+
+        With `more` weight, it is how far they would lie if the noise stayed as it is.
+        """
+        weights, squared = self.weights[at] + np.asarray(more), np.square(normal)
+        freedom = np.maximum(self.freedom[at], 0) + 2 * np.asarray(more)
+        some = np.maximum(freedom, 1)
+        # Just over Student's quantile, and then Cornish and Fisher's term for a skewed mean.
+        student = np.sqrt(some * np.expm1(np.minimum(squared / (some - 0.5), _LARGEST_EXPONENT)))
+        noise = np.hypot(self.spreads[at] * np.sqrt(weights), self.unseen[:, at])
+        radii = (student * noise + (2 * squared + 1) / 6 * self.skews[:, at]) / weights
+        return np.where(freedom >= 1, radii, np.inf)
+
+
+def weigh(cells: Cells, pairs: Indices, runs: Indices) -> Evidence:
+    """`pairs` has a row of challengers' cells over one of the status quo's, and `runs` groups them.
+
+    `before` is taken out with one slope for both arms, fitted within cells. Any shared slope leaves
+    the gain unbiased, and where pay makes the arms' own slopes differ, the rest counts as noise.
+    """
+
+    def total(terms: Floats) -> Floats:
+        return np.bincount(runs, terms).astype(np.float64)
+
+    def by_side(terms: Floats) -> Floats:
+        return np.array([total(side) for side in terms])
+
+    rounds = cells.rounds[pairs]
+    each = rounds.prod(axis=0) / rounds.sum(axis=0)
+    weights, parts = total(each), each / rounds
+
+    usable = _evenly_known(cells.known[pairs], rounds)
+    yy, yx, xx = cells.squares[:, pairs]
+    sxx = total(usable * xx.sum(axis=0))
+    fitted = total(usable * cells.known[pairs].sum(axis=0)) >= _FEWEST_KNOWN
+    fitted &= sxx > _ROUNDING**2 * total(rounds.sum(axis=0))
+    sxx = np.where(fitted, sxx, np.inf)
+    slope = usable * (total(usable * yx.sum(axis=0)) / sxx)[runs]
+    means = cells.means[pairs] - slope * cells.before[pairs]
+    yyy, yyx, yxx, xxx = cells.cubes[:, pairs]
+    squares = np.maximum(yy - 2 * slope * yx + slope**2 * xx, 0)
+    cubes = yyy - 3 * slope * yyx + 3 * slope**2 * yxx - slope**3 * xxx
+
+    # A lone round has no spread of its own, so it is measured from its arm's mean over the waves.
+    lone, spare = rounds == 1, np.maximum(rounds - 1, 1)
+    strays = lone * (means - (by_side(rounds * means) / by_side(rounds))[:, runs]) ** 2
+    freedoms = by_side(spare) - (by_side(lone * 1.0) > 0)
+
+    def variances(sums: Floats) -> tuple[Floats, Floats]:
+        """Each side's part, and the whole. A small arm is not trusted to be the steadier one."""
+        sides = by_side(parts**2 * rounds * (sums + strays) / spare)
+        pooled = total(each * (sums + strays).sum(axis=0) / spare.sum(axis=0))
+        return sides, np.maximum(sides.sum(axis=0), pooled)
+
+    sides, variance = variances(squares)
+    plain = variances(yy)[1]
+    variance = np.maximum(variance, _ROUNDING * plain)
+    # The slope's own error, and the degree of freedom that fitting it took.
+    imbalance = total(usable * each * (cells.before[pairs[0]] - cells.before[pairs[1]]))
+    variance *= 1 + imbalance**2 / sxx / weights + fitted / np.maximum(freedoms.sum(axis=0) - 1, 1)
+    portions = _ratio(sides, sides.sum(axis=0), 0.5)
+    welch = 1 / (portions**2 / np.maximum(freedoms, 1)).sum(axis=0) - fitted
+
+    signed = parts**3 * [[1], [-1]]
+    own = total((signed * cubes).sum(axis=0))
+    shared = total((signed * rounds).sum(axis=0) * cubes.sum(axis=0) / rounds.sum(axis=0))
+    skews = np.maximum([-np.minimum(own, shared), np.maximum(own, shared)], 0)
+
+    # The gain is flattered by missing the challenger's worst outcome, or the status quo's best.
+    reach = (parts * (cells.ends[:, pairs] - cells.means[pairs])) ** 2 * rounds
+    worst, best = (
+        _UNSEEN * np.exp(-by_side(seen) / _SEEN_ENOUGH) * by_side(far) / by_side(rounds)
+        for seen, far in zip(cells.at_ends[:, pairs], reach, strict=True)
+    )
+    unseen = cells.coarse * np.array([worst[0] + best[1], best[0] + worst[1]])
+    return Evidence(
+        weights,
+        cells.unit * total(each * (means[0] - means[1])) / weights,
+        cells.unit * np.sqrt(variance / weights),
+        np.where(freedoms.min(axis=0) > 0, welch, 0),
+        cells.unit * np.sqrt(unseen),
+        cells.unit * np.minimum(_ratio(skews, variance, 0), np.sqrt(variance)),
+        np.where(fitted, np.maximum(1 - _ratio(variance, plain, 1), 0), np.nan),
+    )
+
+
+def _evenly_known(known: Floats, rounds: Floats) -> NDArray[np.bool_]:
+    """Whether both arms have `before` about as often. If not, pay may have decided who has one."""
+    share = known.sum(axis=0) / rounds.sum(axis=0)
+    error = np.sqrt(share * (1 - share) * (1 / rounds).sum(axis=0))
+    return np.asarray(
+        known.all(axis=0) & (np.ptp(known / rounds, axis=0) <= _UNEVENLY_KNOWN * error)
+    )
+
+
+def _ratio(above: Floats, below: Floats, otherwise: float) -> Floats:
+    return np.divide(above, below, out=np.full_like(above, otherwise), where=below > 0)
