@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from learners.experiment.state.wording import priced
+
 _MOST_PLACES = 12
 
 
@@ -19,16 +21,18 @@ class Money:
     def __call__(self, amount: float, signed: bool = False) -> str:
         rounded = round(float(amount), self.places)
         sign = "-" if rounded < 0 else "+" * (signed and rounded > 0)
-        digits = f"{abs(rounded):,.{max(self.places, 0)}f}"
-        if self.currency[-1:].isalpha():
-            return f"{sign}{digits} {self.currency}"
-        return f"{sign}{self.currency}{digits}"
+        return sign + priced(f"{abs(rounded):,.{max(self.places, 0)}f}", self.currency)
 
     def span(self, interval: tuple[float, float], signed: bool = False) -> str:
         """An interval, rounded outwards so that it claims no more than is known."""
+        step, (low, high) = 10.0**-self.places, interval
+        below = math.floor(round(low / step, 6)) * step
+        return f"{self(below, signed)} to {self.rounded_up(high, signed)}"
+
+    def rounded_up(self, amount: float, signed: bool = False) -> str:
+        """An upper limit, which stays one."""
         step = 10.0**-self.places
-        low, high = (round(end / step, 6) for end in interval)
-        return f"{self(math.floor(low) * step, signed)} to {self(math.ceil(high) * step, signed)}"
+        return self(math.ceil(round(amount / step, 6)) * step, signed)
 
     @classmethod
     def exact(cls, currency: str, amounts: Iterable[float]) -> "Money":

@@ -8,21 +8,23 @@ import numpy as np
 
 from benchmarks.cli.experiment import words
 from benchmarks.cli.experiment.money import Money
+from benchmarks.cli.experiment.opening import opening
 from benchmarks.report.text import printable
-from learners.experiment import Assessment, Experiment
+from learners.experiment import Assessment, Experiment, Verdict
 from learners.experiment.state.journal import STATUS_QUO
+from learners.experiment.state.wording import in_words
 
 
 def decision_page(title: str, experiment: Experiment, found: Assessment | None) -> str:
     """The page's HTML. `found` is None while there are no results."""
-    verdict = experiment.verdict()
-    headline, detail = words.on_verdict(experiment, verdict)
+    settings, verdict = experiment.settings, experiment.verdict()
     content: dict[str, Any] = {
         "title": title,
         "progress": words.on_progress(experiment),
-        "better": verdict.better,
-        "headline": headline,
-        "detail": detail,
+        "decision": "none" if settings.status_quo is None else verdict.decision,
+        "opening": opening(experiment, verdict),
+        "gain": _gain(verdict),
+        "place": words.place_of(settings)[0],
         "spending": words.on_spending(experiment),
         "budget": _budget(experiment),
         "random": words.RANDOM,
@@ -30,10 +32,10 @@ def decision_page(title: str, experiment: Experiment, found: Assessment | None) 
     }
     if found is not None:
         content |= {
-            "recommendation": words.on_recommendation(experiment, found),
+            "recommendation": words.on_recommendation(experiment, found, verdict),
             "contracts": words.contracts_table(experiment, found, verdict),
-            "fit": words.on_fit(found),
-            **_arms(experiment, found),
+            "fit": words.on_fit(settings, found),
+            **_arms(experiment, found, verdict),
         }
     environment = jinja2.Environment(
         autoescape=True,
@@ -43,6 +45,16 @@ def decision_page(title: str, experiment: Experiment, found: Assessment | None) 
     )
     template = files(__package__).joinpath("page.html.jinja").read_text("utf-8")
     return environment.from_string(template).render(content)
+
+
+def _gain(verdict: Verdict) -> dict[str, float] | None:
+    """The gain, its interval and zero, as percentages of a scale that holds them with a margin."""
+    if verdict.gain is None:
+        return None
+    low, high = verdict.interval
+    marks = {"low": low, "gain": verdict.gain, "high": high, "zero": 0.0}
+    start, width = min(marks.values()), float(np.ptp(list(marks.values()))) or 1.0
+    return {name: round(15 + 70 * (at - start) / width, 2) for name, at in marks.items()}
 
 
 def _budget(experiment: Experiment) -> tuple[float, float] | None:
@@ -55,10 +67,10 @@ def _budget(experiment: Experiment) -> tuple[float, float] | None:
     )
 
 
-def _arms(experiment: Experiment, found: Assessment) -> dict[str, Any]:
+def _arms(experiment: Experiment, found: Assessment, verdict: Verdict) -> dict[str, Any]:
     """The listed arms, with every place on a scale given as a percentage of its width."""
-    settings, arms = experiment.settings, words.listed_arms(found)
-    table = words.arms_table(found, settings.currency)
+    settings, arms = experiment.settings, words.listed_arms(found, verdict)
+    table = words.arms_table(found, verdict, settings.currency)
     ends = [end for arm in arms for end in arm.interval]
     low, width = min(ends), float(np.ptp(ends)) or 1.0
     tallest = max(max(arm.observed.max(), arm.predicted.max()) for arm in arms)
@@ -71,7 +83,8 @@ def _arms(experiment: Experiment, found: Assessment) -> dict[str, Any]:
     shown = [
         {
             "cells": cells,
-            "best": arm.name == found.arm,
+            "best": verdict.better and np.array_equal(arm.contract, verdict.contract),
+            "words": in_words(settings, arm.contract),
             "places": [place(profit) for profit in (arm.interval[0], arm.profit, arm.interval[1])],
             "outcomes": [
                 (

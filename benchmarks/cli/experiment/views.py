@@ -10,13 +10,15 @@ import numpy as np
 
 from benchmarks.cli.experiment import words
 from benchmarks.cli.experiment.money import Money
+from benchmarks.cli.experiment.opening import opening
 from benchmarks.cli.experiment.words import counted
 from benchmarks.cli.views import View
 from benchmarks.report.text import Table, percent, printable
 from instances import InputError
 from instances.files.writing import write_atomically
-from learners.experiment import Assessment, Experiment, Receipt, Rehearsal
+from learners.experiment import Assessment, Experiment, Receipt, Rehearsal, Verdict
 from learners.experiment.state.journal import Plan
+from learners.experiment.state.wording import in_words
 
 _WIDTH = 79
 _LISTED_RECORDS = 10
@@ -29,11 +31,14 @@ def paragraphs(*parts: Table | str) -> list[Table | str]:
         if isinstance(part, Table):
             lines.append(part)
         elif part:
-            lines += [
-                *textwrap.wrap(part, _WIDTH, break_on_hyphens=False, break_long_words=False),
-                "",
-            ]
+            lines += [*_wrapped(part), ""]
     return lines[:-1] if lines[-1] == "" else lines
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        text, _WIDTH, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+    )
 
 
 def wave_view(experiment: Experiment, plan: Plan, sheet: Path, remarks: list[str]) -> View:
@@ -42,24 +47,36 @@ def wave_view(experiment: Experiment, plan: Plan, sheet: Path, remarks: list[str
     pay = Money.exact("", [payment for offer in plan.offers for payment in offer.contract])
     rounds = sum(offer.rounds for offer in plan.offers)
     dearest = math.fsum(offer.rounds * max(offer.contract) for offer in plan.offers)
+    place, names = words.place_of(settings)
     table = Table(
-        f"Wave {plan.wave}: {counted(rounds, 'round')}, and the pay for each outcome",
-        ["arm", "role", "rounds", *settings.outcomes],
+        f"Wave {plan.wave}: {counted(rounds, 'round')}, and the pay for each {place}",
+        ["arm", "role", "rounds", *names],
         [[o.arm, o.role, f"{o.rounds:,}", *map(pay, o.contract)] for o in plan.offers],
         labels=2,
     )
-    cost = f"It pays at most {Money.total(settings.currency, dearest)(dearest)}."
+    arms = [asdict(o) | {"words": in_words(settings, o.contract)} for o in plan.offers]
+    worded = [
+        line
+        for arm in arms[: words.LISTED_ARMS]
+        for line in _wrapped(f"{arm['arm']}: {arm['words']}", indent="  ")
+    ]
+    if hidden := len(arms[words.LISTED_ARMS :]):
+        worded.append(f"The JSON output also has the words for the {counted(hidden, 'other arm')}.")
+    most = Money.total(settings.currency, dearest)(dearest)
+    cost = f"It pays at most {most}, if every round has its dearest {place}."
     if rounds < plan.rounds:
         cost += f" It was cut from {plan.rounds:,} rounds, to stay within the limit on spending."
-    task = f"Assign the rounds to the arms at random, fill in the counts in {sheet}, and record it."
+    task = "Give the arms to a list of people with `assign`, and then `record` their results."
+    if settings.scores is None:
+        task += f" Or assign the rounds at random yourself, and record the counts in {sheet}."
     data = {
         "wave": plan.wave,
         "outcomes": settings.outcomes,
-        "arms": [asdict(offer) for offer in plan.offers],
+        "arms": arms,
         "most_pay": dearest,
         "sheet": str(sheet),
     }
-    return View(data, paragraphs(table, " ".join([cost, *remarks, task])))
+    return View(data, [table, *worded, "", *paragraphs(" ".join([cost, *remarks, task]))])
 
 
 def receipt_view(experiment: Experiment, receipt: Receipt) -> View:
@@ -82,9 +99,9 @@ def receipt_view(experiment: Experiment, receipt: Receipt) -> View:
         "rounds": rounds,
         "repeats": receipt.repeats,
         "replaces": receipt.replaces,
-        "verdict": asdict(verdict),
+        **_decision(experiment, verdict),
     }
-    return View(data, paragraphs(" ".join(said), " ".join(words.on_verdict(experiment, verdict))))
+    return View(data, paragraphs(" ".join(said), *opening(experiment, verdict).paragraphs()))
 
 
 def status_view(experiment: Experiment, found: Assessment | None) -> View:
@@ -101,7 +118,7 @@ def status_view(experiment: Experiment, found: Assessment | None) -> View:
     ]
     awaited = [{"arm": offer.arm, "rounds": rounds} for _, offer, rounds in journal.awaited()]
     data = {
-        **_findings(experiment, found),
+        **_findings(experiment, found, verdict),
         "waves": len(journal.waves),
         "spent": journal.spent(),
         "held": journal.committed(),
@@ -109,10 +126,9 @@ def status_view(experiment: Experiment, found: Assessment | None) -> View:
         "awaited": awaited,
         "records": records,
     }
-    parts: list[Table | str] = [words.on_progress(experiment)]
-    parts.append(" ".join(words.on_verdict(experiment, verdict)))
+    parts: list[Table | str] = [*opening(experiment, verdict).paragraphs()]
     if found is not None:
-        parts += _advice(experiment, found)
+        parts += _advice(experiment, found, verdict)
     if records:
         rows = [
             [
@@ -123,20 +139,22 @@ def status_view(experiment: Experiment, found: Assessment | None) -> View:
             for r in records[-_LISTED_RECORDS:]
         ]
         parts.append(Table("The latest records", ["record", "file", "rounds"], rows, labels=2))
-    return View(data, paragraphs(*parts, words.on_spending(experiment)))
+    totals = f"{words.on_progress(experiment)} {words.on_spending(experiment)}"
+    return View(data, paragraphs(*parts, totals))
 
 
 def fit_view(experiment: Experiment, found: Assessment, ignored: tuple[str, ...]) -> View:
     """What a log of contracts says."""
+    verdict = experiment.verdict()
     data = {
-        **_findings(experiment, found),
+        **_findings(experiment, found, verdict),
         "observations": sum(arm.rounds for arm in found.arms),
         "warnings": [*found.cautions, words.RANDOM],
         "ignored_columns": ignored,
     }
-    verdict = " ".join(words.on_verdict(experiment, experiment.verdict()))
     judged = experiment.settings.status_quo is not None
-    parts = words.on_progress(experiment), verdict * judged, *_advice(experiment, found)
+    said = opening(experiment, verdict).paragraphs() * judged
+    parts = *said, words.on_progress(experiment), *_advice(experiment, found, verdict)
     return View(data, paragraphs(*parts, words.RANDOM))
 
 
@@ -195,25 +213,40 @@ def write_page(
         write_atomically(page, decision_page(printable(title), experiment, found))
 
 
-def _advice(experiment: Experiment, found: Assessment) -> list[Table | str]:
+def _advice(experiment: Experiment, found: Assessment, verdict: Verdict) -> list[Table | str]:
     return [
-        words.on_recommendation(experiment, found),
-        words.contracts_table(experiment, found, experiment.verdict()),
-        words.arms_table(found),
-        words.on_fit(found),
+        words.on_recommendation(experiment, found, verdict),
+        words.contracts_table(experiment, found, verdict),
+        words.arms_table(found, verdict),
+        words.on_fit(experiment.settings, found),
         *found.cautions,
     ]
 
 
-def _findings(experiment: Experiment, found: Assessment | None) -> dict[str, Any]:
+def _decision(experiment: Experiment, verdict: Verdict) -> dict[str, Any]:
+    settings = experiment.settings
+    if settings.status_quo is None:
+        return {"decision": None, "adopt": None, "verdict": asdict(verdict) | {"words": None}}
+    adopt = verdict.contract if verdict.better else settings.status_quo
+    return {
+        "decision": verdict.decision,
+        "adopt": {"contract": adopt, "words": in_words(settings, adopt)},
+        "verdict": asdict(verdict) | {"words": in_words(settings, verdict.contract)},
+    }
+
+
+def _findings(experiment: Experiment, found: Assessment | None, verdict: Verdict) -> dict[str, Any]:
     settings, arms = experiment.settings, found.arms if found else ()
     data = {
         "outcomes": settings.outcomes,
         "values": settings.values,
         "status_quo": settings.status_quo,
         "rounds": sum(arm.rounds for arm in arms),
-        "verdict": asdict(experiment.verdict()),
+        "scores": settings.scores,
+        "cuts": settings.cuts,
+        **_decision(experiment, verdict),
         "contract": found and found.contract,
+        "words": found and in_words(settings, found.contract),
         "arm": found and found.arm,
         "pay": found and found.pay,
         "utility": found and found.profit,

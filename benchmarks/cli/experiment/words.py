@@ -4,9 +4,12 @@ import numpy as np
 
 from benchmarks.cli.experiment.money import Money
 from benchmarks.report.text import Table
+from instances.validation import Floats
 from learners.experiment import Assessment, Experiment, Verdict
 from learners.experiment.decision.assessment import Arm, arm_names
 from learners.experiment.state.journal import STATUS_QUO
+from learners.experiment.state.settings import Settings
+from learners.experiment.state.wording import in_words
 
 RANDOM = (
     "These figures hold only if rounds were assigned to arms at random. If workers chose their "
@@ -21,49 +24,50 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def on_verdict(experiment: Experiment, verdict: Verdict) -> tuple[str, str]:
-    """The verdict in a sentence, and what lies behind it."""
-    currency, (low, high) = experiment.settings.currency, verdict.interval
-    if experiment.settings.status_quo is None:
-        return "There is no verdict, because no status quo was given.", ""
-    wait = ""
-    if verdict.rounds_needed and verdict.assumed_gain:
-        hope = Money.showing(currency, verdict.assumed_gain)(verdict.assumed_gain)
-        wait = (
-            f" A verdict would take roughly {verdict.rounds_needed:,} more rounds, if some "
-            f"contract gains {hope} a round."
-        )
-    if verdict.gain is None:
-        return "No verdict yet: no allowed contract has run beside the status quo.", wait.strip()
-    name = f'"{arm_names(experiment)[experiment.journal.same(verdict.contract)]}"'
-    money = Money.showing(currency, min(high - low, 10 * low) if verdict.better else high - low)
-    signed = not verdict.better
-    gain = (
-        f"{money(verdict.gain, signed)} a round (95% interval: {money.span((low, high), signed)})"
-    )
-    if verdict.better:
-        peeking = "This holds however often you have looked, and does not rest on the model."
-        return f"{name} beats the status quo by {gain}.", peeking
-    headline = "No verdict yet: no contract is shown to beat the status quo."
-    return headline, f"The nearest is {name}, at {gain}.{wait}"
+def name_of(experiment: Experiment, contract: Floats) -> str:
+    """The name of a contract that has run, in quotes."""
+    return f'"{arm_names(experiment)[experiment.journal.same(contract)]}"'
 
 
-def on_recommendation(experiment: Experiment, found: Assessment) -> str:
-    """What to pay, and what that should cost and earn."""
-    status_quo = experiment.settings.status_quo
-    if not found.pays_bonus and not any(np.ptp(arm.contract) for arm in found.arms):
-        advice = "The best guess is to pay no bonus, but no arm has tried one."
+def place_of(settings: Settings) -> tuple[str, list[str]]:
+    """What a payment is made for, an outcome or a score, and the name of each."""
+    if settings.scores is None:
+        return "outcome", list(settings.outcomes)
+    return "score", [f"{point:,.12g}" for point in settings.scores]
+
+
+def on_recommendation(experiment: Experiment, found: Assessment, verdict: Verdict) -> str:
+    """The model's best guess, what it should cost and earn, and whether to adopt it."""
+    settings = experiment.settings
+    usual = settings.status_quo is not None and np.array_equal(found.contract, settings.status_quo)
+    won = verdict.better and np.array_equal(found.contract, verdict.contract)
+    pays = in_words(settings, found.contract)
+    if won:
+        advice = "The winner is also the best guess."
+    elif not found.pays_bonus and not any(np.ptp(arm.contract) for arm in found.arms):
+        advice = f"The best guess is to pay no bonus, but no arm has tried one. It pays {pays}."
+    elif not found.pays_bonus and settings.status_quo is None:
+        advice = f"Pay no bonus: on these results, none pays for itself. That is {pays}."
+    elif usual:
+        advice = "The best guess is the status quo."
     elif not found.pays_bonus:
-        advice = "Pay no bonus: on these results, none pays for itself."
-    elif status_quo is not None and np.array_equal(found.contract, status_quo):
-        advice = "The best guess is to keep the status quo."
-    elif found.arm:
-        advice = f'The best guess is the contract of "{found.arm}".'
+        advice = f"The best guess is to pay no bonus, as none pays for itself. That is {pays}."
     else:
-        advice = "The best guess is a new contract."
-    money = Money.showing(experiment.settings.currency, found.interval[1] - found.interval[0])
+        which = f'the contract of "{found.arm}"' if found.arm else "a new contract"
+        advice = f"The model's best guess is {which}, which pays {pays}."
+    guess = f"{advice} {_expected(settings.currency, found)}"
+    if won or settings.status_quo is None or (usual and not verdict.better):
+        return guess
+    if verdict.better:
+        winner = name_of(experiment, verdict.contract)
+        return f"Adopt the winner, {winner}, which has the firmest evidence. {guess}"
+    return f"{guess} It is not shown to beat the status quo, so do not adopt it on this evidence."
+
+
+def _expected(currency: str, found: Assessment) -> str:
+    money = Money.showing(currency, found.interval[1] - found.interval[0])
     pay, profit, interval = money(found.pay), money(found.profit), money.span(found.interval)
-    expected = f"{advice} Expect to pay {pay} a round, for a profit of {profit}"
+    expected = f"Expect to pay {pay} a round, for a profit of {profit}"
     if found.assumes_same_outcomes:
         return (
             f"{expected} if the outcomes stay the same, and of {interval} if they may fall. No arm "
@@ -74,8 +78,10 @@ def on_recommendation(experiment: Experiment, found: Assessment) -> str:
     return f"{expected} (roughly {interval}). That rests on the model, so try the contract first."
 
 
-def on_fit(found: Assessment) -> str:
-    """How near the model comes to the outcomes."""
+def on_fit(settings: Settings, found: Assessment) -> str:
+    """How near the model comes to the outcomes. Scores have none to compare."""
+    if settings.scores is not None:
+        return ""
     words = (
         f"The model's predictions differ from the arms' outcomes by {found.misfit:.1%} (total "
         f"variation), where chance alone would give about {found.noise:.1%}."
@@ -116,28 +122,32 @@ def contracts_table(experiment: Experiment, found: Assessment, verdict: Verdict)
     """What the status quo, the recommendation and any other winner pay for each outcome."""
     settings = experiment.settings
     contracts = {} if settings.status_quo is None else {STATUS_QUO: settings.status_quo}
-    contracts["best guess"] = found.contract
-    if verdict.better and not np.array_equal(verdict.contract, found.contract):
+    if verdict.better:
         contracts["winner"] = verdict.contract
+    if not any(np.array_equal(found.contract, other) for other in contracts.values()):
+        contracts["best guess"] = found.contract
+    place, names = place_of(settings)
     worth = Money.exact(settings.currency, settings.values)
     pay = Money.exact(settings.currency, np.ravel(list(contracts.values())))
     rows = [
         [name, worth(settings.values[at]), *(pay(contract[at]) for contract in contracts.values())]
-        for at, name in enumerate(settings.outcomes)
+        for at, name in enumerate(names)
     ]
-    return Table("What to pay for each outcome", ["outcome", "its value", *contracts], rows)
+    note = "Pay and value run straight between these scores." * (place == "score")
+    return Table(f"The pay for each {place}", [place, "its value", *contracts], rows, note)
 
 
-def listed_arms(found: Assessment) -> list[Arm]:
-    """The arms that are surest to earn much, with the recommendation and the status quo."""
-    always = found.arm, STATUS_QUO
+def listed_arms(found: Assessment, verdict: Verdict) -> list[Arm]:
+    """The arms that are surest to earn much, with the verdict's, the best guess and today's."""
+    judged = (arm.name for arm in found.arms if np.array_equal(arm.contract, verdict.contract))
+    always = found.arm, STATUS_QUO, *judged
     ranked = sorted(found.arms, key=lambda arm: (arm.name not in always, -arm.interval[0]))
     return sorted(ranked[:LISTED_ARMS], key=lambda arm: -arm.profit)
 
 
-def arms_table(found: Assessment, currency: str = "") -> Table:
+def arms_table(found: Assessment, verdict: Verdict, currency: str = "") -> Table:
     """Each listed arm's profit a round, and its gain over the status quo."""
-    arms = listed_arms(found)
+    arms = listed_arms(found, verdict)
     money = Money.showing(currency, float(np.median([np.ptp(arm.interval) for arm in arms])))
     compared = any(arm.gain_interval for arm in arms)
     rows = [
