@@ -7,6 +7,7 @@ import typer
 
 from benchmarks.cli.arguments import AsJson, Bound, read_bound, read_count, read_number
 from benchmarks.cli.experiment import options
+from benchmarks.cli.experiment.practise import practise
 
 if TYPE_CHECKING:
     from learners import Experiment
@@ -260,6 +261,9 @@ def example(
     study = example_study()
     print(*paragraphs(f"Wrote {table}, from {study['source']}", study["derivation"]), sep="\n")
     print(f"\nTry: principal fit {table} --values {','.join(map(str, study['values']))}")
+
+
+app.command()(practise)
 
 
 def _size(experiment: "Experiment", arms: int | None, rounds: str | None) -> tuple[int, int]:
