@@ -9,7 +9,12 @@ import sys
 from learners.experiment.decision.assessment import Assessment, assess
 from learners.experiment.decision.verdict import Verdict
 from learners.experiment.experiment import Experiment
-from learners.experiment.files.intake import Receipt, record_file
+from learners.experiment.files.intake import Receipt
+from learners.experiment.files.people.by_roster import record_leavers
+from learners.experiment.files.people.payouts import Statement, copy_payout, write_payouts
+from learners.experiment.files.people.roster import assign_file
+from learners.experiment.files.people.splitting import Assignment, assign
+from learners.experiment.files.recording import record_file
 from learners.experiment.rehearsal import Rehearsal, rehearse
 from learners.experiment.state import journal, settings
 
@@ -18,11 +23,18 @@ sys.modules.update({f"{__name__}.journal": journal, f"{__name__}.settings": sett
 
 __all__ = [
     "Assessment",
+    "Assignment",
     "Experiment",
     "Receipt",
     "Rehearsal",
+    "Statement",
     "Verdict",
     "assess",
+    "assign",
+    "assign_file",
+    "copy_payout",
     "record_file",
+    "record_leavers",
     "rehearse",
+    "write_payouts",
 ]

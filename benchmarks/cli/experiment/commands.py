@@ -1,5 +1,6 @@
 """`principal experiment`: run a real experiment, a wave at a time."""
 
+from dataclasses import replace as changed
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,6 +27,10 @@ Arms = Annotated[
 Rounds = Annotated[
     str | None,
     typer.Option(metavar="N", help="The rounds of a whole wave. [default: as before, or 2000]"),
+]
+Id = Annotated[str | None, typer.Option(metavar="COLUMN", help="Each person's id.")]
+Before = Annotated[
+    str | None, typer.Option(metavar="COLUMN", help="Each person's score before the experiment.")
 ]
 
 
@@ -112,26 +117,58 @@ def next_wave(
     """Plan the next wave, and write a sheet for its results."""
     from benchmarks.cli.experiment.views import wave_view
     from learners import Experiment
-    from learners.experiment.files.sheet import write_sheet
+    from learners.experiment.files.sheet import write_score_sheet, write_sheet
 
     with Experiment.editing(file) as experiment:
-        earlier = experiment.journal.unanswered()
+        earlier = experiment.journal.pending()
         plan = experiment.plan(*_size(experiment, arms, rounds))
         sheet = sheet or file.with_name(f"{file.stem}-wave-{plan.wave}.csv")
-        write_sheet(sheet, plan, experiment.settings.outcomes)
+        write = write_sheet if experiment.settings.scores is None else write_score_sheet
+        write(sheet, plan, experiment.settings.outcomes)
     remarks = []
     if earlier is plan:
         remarks.append("It is the same wave as before, since it has no results yet.")
+    elif earlier is not None and earlier.wave != plan.wave:
+        remarks.append(f"Wave {earlier.wave} has its people, so it stands, and is still awaited.")
     elif earlier is not None:
         remarks.append(f"It replaces the earlier plan for wave {plan.wave}: do not run that one.")
+    if roster := experiment.journal.rosters.get(plan.wave):
+        remarks.append("Its people have been assigned.")
+        plan = changed(plan, rounds=len(roster.arms))
     wave_view(experiment, plan, sheet, remarks).show(as_json)
+
+
+@app.command()
+def assign(
+    file: File,
+    people: Annotated[
+        Path, typer.Argument(metavar="PEOPLE", help="Ids, one to a line or in a table's column.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="ROSTER", help="Each id, arm and plan: CSV, TSV or xlsx.")
+    ],
+    id: Id = None,
+    before: Before = None,
+    arms: Arms = None,
+    wave: Annotated[
+        int | None, typer.Option(metavar="N", help="Add to this wave. [default: the latest]")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Split people among a wave's arms at random, and remember who got what."""
+    from benchmarks.cli.experiment.by_name import assignment_view
+    from learners.experiment import Experiment, assign_file
+
+    with Experiment.editing(file) as experiment:
+        done = assign_file(experiment, people, out, id=id, before=before, arms=arms, wave=wave)
+    assignment_view(experiment, done, out).show(as_json)
 
 
 @app.command()
 def record(
     file: File,
     results: Annotated[
-        Path, typer.Argument(metavar="RESULTS", help="A log of contracts: CSV, TSV or xlsx.")
+        Path, typer.Argument(metavar="RESULTS", help="By id or by arm: CSV, TSV or xlsx.")
     ],
     wave: Annotated[
         str | None, typer.Option(metavar="W", help="The wave of rows that name none.")
@@ -145,11 +182,13 @@ def record(
     replace: Annotated[
         bool, typer.Option("--replace", help="Put them in place of the record that they correct.")
     ] = False,
-    id: Annotated[str | None, typer.Option(metavar="COLUMN", help="Each person's id.")] = None,
+    id: Id = None,
     outcome: Annotated[str | None, typer.Option(metavar="COLUMN", help="The outcomes.")] = None,
+    score: Annotated[str | None, typer.Option(metavar="COLUMN", help="The scores.")] = None,
     count: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="How many workers a row stands for.")
     ] = None,
+    before: Before = None,
     as_json: AsJson = False,
 ) -> None:
     """Add a file of results."""
@@ -170,8 +209,59 @@ def record(
             id=id,
             outcome=outcome,
             count=count,
+            score=score,
+            before=before,
         )
     receipt_view(experiment, receipt).show(as_json)
+
+
+@app.command()
+def payouts(
+    file: File,
+    out: Annotated[Path, typer.Option(metavar="PAY", help="A new file, for lines of id,amount.")],
+    wave: Annotated[
+        str | None, typer.Option(metavar="W", help="Only this wave. [default: all]")
+    ] = None,
+    less: Annotated[
+        str | None,
+        typer.Option(
+            metavar="AMOUNT", help="A base that is paid another way. [default: as before]"
+        ),
+    ] = None,
+    repeats: Annotated[
+        bool, typer.Option("--repeats", help="Also pay a person's further results in a wave.")
+    ] = False,
+    again: Annotated[
+        int | None, typer.Option(metavar="N", help="Write a copy of payout N, whose file was lost.")
+    ] = None,
+    replace: Annotated[
+        int | None, typer.Option(metavar="N", help="Payout N was never uploaded: take it back.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write what each person is still owed, ready to upload."""
+    from benchmarks.cli.experiment.by_name import statement_view
+    from instances import InputError
+    from learners.experiment import Experiment, copy_payout, write_payouts
+
+    if again is not None:
+        if repeats or (wave, less, replace) != (None, None, None):
+            raise InputError("--again writes a payout as it was, so it takes only --out")
+        experiment = Experiment.load(file)
+        statement = copy_payout(experiment, again, out)
+    else:
+        base, new = None if less is None else read_number("--less", less), not out.exists()
+        try:
+            with Experiment.editing(file) as experiment:
+                statement = write_payouts(
+                    experiment, out, wave, less=base, repeats=repeats, replaces=replace
+                )
+        except OSError:
+            # If the payout could not be remembered, its file would be paid on top of the next.
+            if new:
+                out.unlink(missing_ok=True)
+            raise
+    statement_view(experiment, statement, out, again is not None, replace).show(as_json)
 
 
 @app.command()
@@ -205,14 +295,19 @@ def undo(
 
 
 @app.command()
-def close(file: File) -> None:
+def close(
+    file: File,
+    left: Annotated[
+        bool, typer.Option("--left", help="Assigned people who never appeared have left.")
+    ] = False,
+) -> None:
     """Stop waiting for missing results, and free the money held for them."""
+    from benchmarks.cli.experiment.by_name import close_waves
     from learners import Experiment
 
     with Experiment.editing(file) as experiment:
-        awaited = sum(rounds for _, _, rounds in experiment.journal.awaited())
-        experiment.close_waves()
-    print(f"Rounds that are no longer awaited: {awaited:,}.")
+        said = close_waves(experiment, left)
+    print(*said, sep="\n")
 
 
 @app.command()

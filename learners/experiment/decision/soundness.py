@@ -19,7 +19,7 @@ _BIAS = "If who is missing depends on the outcome, the verdict is biased."
 
 def cautions(settings: Settings, journal: Journal) -> list[str]:
     """What a reader of the verdict should know about the results, a sentence or two each."""
-    rows = [row for row in journal.rows() if row.wave != HISTORY]
+    rows = [row for row in journal.standing() if row.wave != HISTORY]
     found = on_people(rows) + uneven_sizes(journal, {plan.wave for plan in journal.plans})
     unread = sum(sum(r.counts) for r in rows) - sum(sum(r.counts) for r in journal.comparable())
     if unread and settings.status_quo is not None:
@@ -43,14 +43,18 @@ def on_people(rows: Iterable[Row]) -> list[str]:
     crossed: dict[str, None] = {}
     stayed: defaultdict[Wave | None, Counter[Contract]] = defaultdict(Counter)
     left: defaultdict[Wave | None, Counter[Contract]] = defaultdict(Counter)
+    absent: dict[tuple[Wave | None, str], Contract] = {}
     found, repeats = [], 0
     for row in rows:
         repeats += len(row.repeats)
         stayed[row.wave][row.contract] += sum(row.counts)
         left[row.wave][row.contract] += row.dropouts
+        absent |= {(row.wave, person): row.contract for person in row.absent}
         for person, _ in row.people if row.wave is not None else ():
             if arms.setdefault((row.wave, person), row.contract) != row.contract:
                 crossed[repr(person)] = None
+    for wave, person in absent.keys() & arms.keys():  # Their results came after all.
+        left[wave][absent[wave, person]] -= 1
     if repeats:
         found.append(
             f"{repeats:,} rows repeated a person's id within a wave. All count as spending, but "
@@ -63,7 +67,10 @@ def on_people(rows: Iterable[Row]) -> list[str]:
         )
     for wave, counts in stayed.items():
         table = np.array([(n, left[wave][arm]) for arm, n in counts.items()], dtype=float)
-        if table[:, 1].any() and _uneven(table, np.outer(table.sum(axis=1), table.sum(axis=0))):
+        table = table[table.any(axis=1)]
+        if table.any(axis=0).all() and _uneven(
+            table, np.outer(table.sum(axis=1), table.sum(axis=0))
+        ):
             shares = table[:, 1] / table.sum(axis=1)
             found.append(
                 f"Dropouts are uneven{f' in wave {wave!r}' * (wave is not None)}: from "

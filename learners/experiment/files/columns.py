@@ -1,7 +1,7 @@
 """The columns of a log of contracts: what we head them, and how we know them again."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,7 +22,7 @@ _PERSON = "worker|participant|person|user|employee|subject|respondent|label?ler|
 _IDS = (
     rf"({_PERSON}|rep|agent|staff|member|prolific|mturk)[ -]?(p?id|code|no|number)",
     "id",
-    rf"({_PERSON})( ?name)?|[pu]id|e-?mail",
+    rf"({_PERSON})( ?name)?|participant label|[pu]id|e-?mail",
 )
 _WAVES = re.compile(
     r"((run|start|end|work|task|completion|submission|iso|calendar)[ -]?)?"
@@ -99,22 +99,14 @@ def find_columns(
     `stated` has the headings that the user gave for the count, the id and the outcome.
     """
     words = [keyword(heading) for heading in sheet.header]
-    given = {role: _headed(path, sheet, name) for role, name in stated.items() if name is not None}
-    if len(set(given.values())) < len(given):
-        raise InputError(f"{path}: the {' and the '.join(given)} must be different columns")
+    given = stated_columns(path, sheet, stated)
 
     def column(role: str) -> int | None:
-        found = [
-            at for at, w in enumerate(words) if w == keyword(role) and at not in given.values()
-        ]
-        if len(found) > 1 and role not in given:
-            raise InputError(f"{path}: there are two {role} columns")
-        return given.get(role, found[0] if found else None)
+        return column_of(path, sheet, role, given)
 
     arm, wave, outcome, count = map(column, ("arm", "wave", "outcome", "count"))
     arm = column("row labels") if arm is None else arm
-    names = [_named(_PAY, heading) for heading in sheet.header]
-    payments = _for_each_outcome(path, index, names, pay_heading)
+    payments = pay_columns(path, sheet, index)
     if not payments and arm is None:
         raise InputError(
             f"{path}: its `pay` columns do not name the outcomes {', '.join(index.names)}"
@@ -133,9 +125,35 @@ def find_columns(
         plan = tuple(at for heading in PLAN_COLUMNS if (at := column(heading)) is not None)
     taken = {arm, outcome, *payments, *counts, *given.values()}
     free = {at: plain_words(text) for at, text in enumerate(sheet.header) if at not in taken}
-    waves = (wave,) if wave is not None else _wave_columns(free, head)
-    person = given["id"] if "id" in given else _id_column(free, head)
+    waves = (wave,) if wave is not None else wave_columns(free, head)
+    person = given["id"] if "id" in given else next(id_columns(free, head), None)
     return Columns(waves, arm, payments, outcome, count, counts, plan, person)
+
+
+def stated_columns(path: Path, sheet: Sheet, stated: dict[str, str | None]) -> dict[str, int]:
+    """The column of each role whose heading the user gave."""
+    given = {role: _headed(path, sheet, name) for role, name in stated.items() if name is not None}
+    if len(set(given.values())) < len(given):
+        raise InputError(f"{path}: the {' and the '.join(given)} must be different columns")
+    return given
+
+
+def column_of(path: Path, sheet: Sheet, role: str, given: dict[str, int]) -> int | None:
+    """The column that is given for a role, or else the one that is headed with its name."""
+    found = [
+        at
+        for at, heading in enumerate(sheet.header)
+        if keyword(heading) == keyword(role) and at not in given.values()
+    ]
+    if len(found) > 1 and role not in given:
+        raise InputError(f"{path}: there are two {role} columns")
+    return given.get(role, found[0] if found else None)
+
+
+def pay_columns(path: Path, sheet: Sheet, index: OutcomeIndex) -> tuple[int, ...]:
+    """The column of each outcome's pay, or nothing if the sheet has none."""
+    names = [_named(_PAY, heading) for heading in sheet.header]
+    return _for_each_outcome(path, index, names, pay_heading)
 
 
 def _headed(path: Path, sheet: Sheet, name: str) -> int:
@@ -148,7 +166,7 @@ def _headed(path: Path, sheet: Sheet, name: str) -> int:
     raise unknown(f"column of {path}", name, sheet.header)
 
 
-def _wave_columns(free: dict[int, str], head: list[list[str]]) -> tuple[int, ...]:
+def wave_columns(free: dict[int, str], head: list[list[str]]) -> tuple[int, ...]:
     """Every column that is plainly of waves, or else the first that has dates and times."""
     waves = [at for at, words in free.items() if _WAVES.fullmatch(words) or words == "row labels"]
     moments = [
@@ -159,15 +177,20 @@ def _wave_columns(free: dict[int, str], head: list[list[str]]) -> tuple[int, ...
     return tuple(waves or moments[:1])
 
 
-def _id_column(free: dict[int, str], head: list[list[str]]) -> int | None:
+def heads_ids(heading: str) -> bool:
+    """Whether people's ids go by this heading."""
+    return any(re.fullmatch(pattern, plain_words(heading)) for pattern in _IDS)
+
+
+def id_columns(free: dict[int, str], head: list[list[str]]) -> Iterator[int]:
+    """The columns that are headed as people's ids are, the surest first."""
     for pattern in _IDS:
         for at, words in free.items():
             # A `worker` that is the same in every row tells nobody apart.
             if re.fullmatch(pattern, words) and (
                 pattern != _IDS[-1] or len({row[at] for row in head if row[at]}) > (len(head) > 1)
             ):
-                return at
-    return None
+                yield at
 
 
 def _named(pattern: re.Pattern[str], heading: str) -> str:

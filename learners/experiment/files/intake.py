@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Literal
 
 from instances.errors import InputError, at
@@ -17,10 +16,10 @@ from learners.experiment.files.newness import (
     covers,
     has_ids,
     holds,
+    joined,
     merged,
-    total,
 )
-from learners.experiment.files.reading import ContractLog, read_contract_log
+from learners.experiment.files.reading import ContractLog
 from learners.experiment.state.journal import HISTORY, Basis, Contract, Journal, Row
 from learners.experiment.state.waves import Wave, as_wave, check_dates
 
@@ -40,38 +39,13 @@ class Receipt:
     replaces: tuple[int, ...] = ()
 
 
-def record_file(
-    experiment: Experiment,
-    path: str | os.PathLike[str],
-    wave: Wave | None = None,
-    if_seen: IfSeen | None = None,
-    *,
-    id: str | None = None,
-    outcome: str | None = None,
-    count: str | None = None,
-) -> Receipt:
-    """Record a CSV, TSV or xlsx log of contracts, whole or not at all.
-
-    `wave` is for rows that have none of their own, and "history" is for every row. Identical
-    results count once, and so does an id within a wave. `if_seen` says whether other results of
-    the same arm and wave "add" to the earlier ones or "replace" them. `id`, `outcome` and `count`
-    are the headings of those columns. Results whose wave or newness is unknown stay out of the
-    verdict, with a note, until the file is recorded again with what was missing.
-    """
-    outcomes = experiment.settings.outcomes
-    log = read_contract_log(Path(path), outcomes, count, id=id, outcome=outcome)
-    return record_log(experiment, log, wave, if_seen)
-
-
 def record_log(
     experiment: Experiment,
     log: ContractLog,
     wave: Wave | None = None,
     if_seen: IfSeen | None = None,
 ) -> Receipt:
-    """`record_file` for a log that has been read already."""
-    if if_seen not in (None, "add", "replace"):
-        raise InputError(f"if_seen must be 'add' or 'replace', not {if_seen!r}")
+    """`record_file` for a log that has been read already, and whose rows name their arms."""
     settings, source = experiment.settings, os.path.normpath(log.path)
     # Work on a copy, so that a refusal leaves the experiment as it was.
     draft = experiment.journal.copy()
@@ -102,7 +76,7 @@ def record_log(
     if if_seen == "replace":
         notes += _left_out(experiment.journal, draft)
     experiment.journal = draft
-    for message in notes + _notes(experiment, rows, usual):
+    for message in notes + notes_on(experiment, rows):
         note(log.path, message)
     number = len(draft.records) if rows else None
     return Receipt(number, tuple(rows), repeats, tuple(sorted(replaces)))
@@ -180,10 +154,7 @@ def _same(
 ) -> tuple[int, ...]:
     """The records that a file of several arms and no `wave` column repeats, under any wave."""
     if log.waves_from:
-        rows = [
-            replace(arm[0], counts=total(arm), people=tuple(p for row in arm for p in row.people))
-            for arm in by_contract(rows).values()
-        ]
+        rows = [replace(joined(arm), repeats=arm[0].repeats) for arm in by_contract(rows).values()]
     elif wave is None or any(line.wave is not None for line in log.lines):
         return ()
     if len(rows) < 2:
@@ -199,9 +170,9 @@ def _changed(earlier: Earlier, rows: list[Row]) -> list[str]:
     people = [
         repr(person)
         for row in rows
-        if row.wave is not None and (now := dict(row.people))
+        if row.wave is not None and (now := dict(row.named()))
         for _, old in earlier.beside(row)
-        for person, outcome in old.people
+        for person, outcome in old.named()
         if now.get(person, outcome) != outcome
     ]
     advice = "have another outcome already, which stands; to correct it, use --replace"
@@ -310,11 +281,14 @@ def _doubted(
     return marked
 
 
-def _notes(experiment: Experiment, rows: list[Row], usual: Contract | None) -> list[str]:
+def notes_on(experiment: Experiment, rows: list[Row]) -> list[str]:
+    """What the user should know, now that these rows are recorded."""
     journal, limit = experiment.journal, experiment.settings.max_spend
+    today = experiment.settings.status_quo
+    usual = None if today is None else journal.same(today)
     waves = dict.fromkeys(row.wave for row in rows if row.wave != HISTORY)
     answered = {row.plan or row.wave for row in rows}
-    notes = on_people(row for row in journal.rows() if row.wave in waves)
+    notes = on_people(row for row in journal.standing() if row.wave in waves)
     notes += uneven_sizes(journal, answered)
     if unknown := [row.arm or str(row.contract) for row in rows if row.wave is None]:
         notes.append(

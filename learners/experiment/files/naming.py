@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.errors import InputError, at
 from instances.files.layout import listed, note
-from learners.experiment.files.reading import ContractLog, Line
+from learners.experiment.files.reading import ContractLog
 from learners.experiment.state.journal import HISTORY, STATUS_QUO, Contract, Journal, Row
 from learners.experiment.state.settings import Settings
 from learners.experiment.state.waves import Wave
@@ -44,7 +44,7 @@ def identify(
         contract, planned_wave = planned.get(_key(line.arm), ((), None))
         with at(str(log.path)):
             if contract:
-                _check_payments(line, contract)
+                check_payments(line.arm, line.contract, contract)
             else:
                 contract = line.contract or _only(line.arm, own, bool(planned))
         choices: list[Wave | None] = [line.wave, wave, planned_wave]
@@ -53,7 +53,8 @@ def identify(
             choices = [wave, planned_wave, *shared, line.wave]
         found = HISTORY if wave == HISTORY else next((w for w in choices if w is not None), None)
         row = Row(found, journal.same(contract), line.counts, line.arm, plan=planned_wave)
-        rows.append(replace(row, dropouts=line.dropouts, people=line.people))
+        row = replace(row, dropouts=line.dropouts, people=line.people)
+        rows.append(replace(row, scores=line.scores, before=line.before))
     if log.waves_from and wave != HISTORY:
         pairs = {(row.wave, line.wave) for row, line in zip(rows, lines, strict=True)}
         _note_waves(log, pairs, stated=wave is not None)
@@ -98,10 +99,11 @@ def _only(name: str, own: dict[str, set[Contract]], sheets: bool) -> Contract:
     raise InputError(f"the arm {name!r} is not known; {hint}{advice}")
 
 
-def _check_payments(line: Line, planned: Contract) -> None:
+def check_payments(arm: str, stated: Contract, planned: Contract) -> None:
+    """Refuse a file's payments for a planned arm, if they are not the plan's."""
     slack = _PRINTING * max(planned)
-    if line.contract and not np.allclose(line.contract, planned, rtol=0, atol=slack):
+    if stated and not np.allclose(stated, planned, rtol=0, atol=slack):
         raise InputError(
-            f"the arm {line.arm!r} was planned to pay {list(planned)}, not {list(line.contract)}; "
+            f"the arm {arm!r} was planned to pay {list(planned)}, not {list(stated)}; "
             "if that is what it paid, give it a name of your own"
         )

@@ -1,10 +1,11 @@
-"""Which results of a file are recorded already: the same ids, or the very same counts."""
+"""Which results of a file are recorded already: the same ids, or the very same results."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import compress
 
 from learners.experiment.state.journal import HISTORY, Contract, Journal, Row, added
 from learners.experiment.state.waves import Wave
@@ -32,12 +33,12 @@ class Earlier:
 
     def copied(self, row: Row) -> bool:
         """Whether the row has another wave's people again, with the very same mix of outcomes."""
-        people = set(row.people)
+        people = set(row.named())
         return bool(people) and any(
             old.wave != row.wave
             and has_ids(old)
-            and max(old.counts) < len(old.people)
-            and people.issuperset(old.people)
+            and len({result for _, result in old.named()}) > 1
+            and people.issuperset(old.named())
             for _, old in self._rows[None, row.contract]
         )
 
@@ -52,24 +53,23 @@ class Earlier:
             isinstance(row.wave, str) and row.plan is not None
         )
         unsure = [] if add else self.beside(row) if row.wave in (None, HISTORY) else unsure
-        people = dict(row.people)
+        people = dict(row.named())
         agreeing = [
             (number, old)
             for number, old in unsure
-            if all(people.get(person, outcome) == outcome for person, outcome in old.people)
+            if all(people.get(person, result) == result for person, result in old.named())
         ]
         known = {p: n for n, old in agreeing + sure for p, _ in old.people if p in people}
         for group in [] if add else [*([one] for one in sure + unsure), sure, unsure]:
             olds = [old for _, old in group]
-            if olds and total(olds) == row.counts and not all(map(has_ids, [row, *olds])):
+            if olds and _alike(olds, row) and not all(map(has_ids, [row, *olds])):
                 return replace(row, counts=(), repeats=()), {number for number, _ in group}
-        rest = tuple(one for one in row.people if one[0] not in known)
-        gone = [one for one in row.people if one[0] in known]
-        row = _without(row, gone, rest)
+        gone = [one for one in row.named() if one[0] in known]
+        row = without(row, [person in known for person, _ in row.people])
         if known and row.repeats:
             unpaid = Counter([*gone, *row.repeats])
             for old in {id(old): old for _, old in agreeing + sure}.values():
-                unpaid -= Counter(one for one in old.people + old.repeats if one[0] in known)
+                unpaid -= Counter(one for one in old.named() + old.repeats if one[0] in known)
             row = replace(row, repeats=tuple(unpaid.elements()))
         if known:
             dropouts = max(row.dropouts - sum(old.dropouts for _, old in agreeing + sure), 0)
@@ -84,32 +84,42 @@ def merged(rows: Iterable[Row]) -> list[Row]:
         cells[row.wave, row.contract].append(row)
     whole = []
     for parts in cells.values():
+        row = joined(parts)
         first: dict[str, int] = {}
-        again = []
-        for person, outcome in (one for part in parts for one in part.people):
-            if person in first:
-                again.append((person, outcome))
-            first.setdefault(person, outcome)
-        row = replace(
-            parts[0],
-            counts=total(parts),
-            dropouts=sum(part.dropouts for part in parts),
-            repeats=(*again, *(one for part in parts for one in part.repeats)),
-        )
-        whole.append(_without(row, again, tuple(first.items())))
+        again = [first.setdefault(person, at) != at for at, (person, _) in enumerate(row.people)]
+        repeats = (*compress(row.named(), again), *row.repeats)
+        whole.append(replace(without(row, again), repeats=repeats))
     # Numbered waves come in their order, and then the others as they first appear.
     return sorted(whole, key=lambda row: row.wave if isinstance(row.wave, int) else math.inf)
 
 
+def joined(parts: Sequence[Row]) -> Row:
+    """Rows of one file as one, in the place of the first."""
+    spans = [(part, slice(len(part.people))) for part in parts]
+    spans += [(part, slice(len(part.people), None)) for part in parts]
+    before = (one for p, span in spans for one in (p.before or (None,) * len(p.scores))[span])
+    return replace(
+        parts[0],
+        counts=total(parts),
+        dropouts=sum(part.dropouts for part in parts),
+        people=tuple(one for part in parts for one in part.people),
+        repeats=tuple(one for part in parts for one in part.repeats),
+        scores=tuple(score for part, span in spans for score in part.scores[span]),
+        before=tuple(before) if any(part.before for part in parts) else (),
+    )
+
+
 def holds(rows: Sequence[Row], olds: Sequence[Row]) -> bool:
     """Whether these rows have all the results of the old ones, whatever waves either names."""
-    arms = by_contract(rows)
-    counts = {(arm, total(some)) for arm, parts in arms.items() for some in (parts, *zip(parts))}
-    people = Counter((row.contract, one) for row in rows for one in row.people + row.repeats)
+    sums: defaultdict[tuple[Contract, tuple[int, ...]], list[Sequence[Row]]] = defaultdict(list)
+    for arm, parts in by_contract(rows).items():
+        for some in (parts, *zip(parts)):
+            sums[arm, total(some)].append(some)
+    people = Counter((row.contract, one) for row in rows for one in row.named() + row.repeats)
     return all(
-        all(people[old.contract, one] >= n for one, n in Counter(old.people + old.repeats).items())
+        all(people[old.contract, one] >= n for one, n in Counter(old.named() + old.repeats).items())
         if has_ids(old) and people
-        else (old.contract, old.counts) in counts
+        else any(_alike(some, old) for some in sums[old.contract, old.counts])
         for old in olds
     )
 
@@ -137,8 +147,26 @@ def covers(row: Row, olds: Iterable[Row]) -> bool:
     return all(map(int.__le__, total(olds), row.counts))
 
 
-def _without(row: Row, gone: Iterable[tuple[str, int]], rest: tuple[tuple[str, int], ...]) -> Row:
+def without(row: Row, gone: Sequence[bool]) -> Row:
+    """The row less those of its `people` who are marked as gone, and less their scores."""
+    if not any(gone):
+        return row
     counts = list(row.counts)
-    for _, outcome in gone:
+    for _, outcome in compress(row.people, gone):
         counts[outcome] -= 1
-    return replace(row, counts=tuple(counts), people=rest)
+    stay = [not one for one in gone] + [True] * (len(row.scores) - len(gone))
+    return replace(
+        row,
+        counts=tuple(counts),
+        people=tuple(compress(row.people, stay)),
+        scores=tuple(compress(row.scores, stay)),
+        before=tuple(compress(row.before, stay)),
+    )
+
+
+def _alike(parts: Sequence[Row], row: Row) -> bool:
+    """Whether the parts add up to the row's counts, and to its scores if all have them."""
+    return total(parts) == row.counts and (
+        not all(one.scores for one in (row, *parts))
+        or sorted(score for part in parts for score in part.scores) == sorted(row.scores)
+    )

@@ -30,10 +30,11 @@ _ROWS_REMEMBERED = 1_000_000
 _MANY_LINES = 5000
 # A row's cells are joined by this, since one string is far quicker to look up than several.
 _JOINT = "\0"
-_NO_RESULT = {"", "na", "n/a", "nan", "<na>", "#n/a", "null"}
+NO_RESULT = {"", "na", "n/a", "nan", "<na>", "#n/a", "null"}
+LEFT_ADVICE = "An experiment that is started with --left OUTCOME counts them as that outcome"
 _TOTALS = {"total", "grand total", "subtotal", "sum"}
-_TIME_OF_DAY = re.compile(r"(?<=\d),?[ T]\d\d?:\d\d.*")
-_NUMBER_AS_ID = re.compile(r"(\d+)\.0|\d(\.\d+)?[eE]\+\d+")
+TIME_OF_DAY = re.compile(r"(?<=\d),?[ T]\d\d?:\d\d.*")
+NUMBER_AS_ID = re.compile(r"(\d+)\.0|\d(\.\d+)?[eE]\+\d+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +42,7 @@ class Line:
     """One arm's results in one wave, as a file gives them: the name or contract may be empty.
 
     `people` has an id and an outcome for each row with an id, repeats and all; `counts` includes
-    them. `dropouts` are the rows with no outcome.
+    them. `dropouts` are the rows with no outcome. `scores` and `before` are as in a `Row`.
     """
 
     wave: Wave | None
@@ -50,6 +51,8 @@ class Line:
     counts: tuple[int, ...]
     people: tuple[tuple[str, int], ...] = ()
     dropouts: int = 0
+    scores: tuple[float, ...] = ()
+    before: tuple[float | None, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,10 +77,12 @@ def read_contract_log(
     *,
     id: str | None = None,
     outcome: str | None = None,
+    left: str | None = None,
 ) -> ContractLog:
     """Count a CSV, TSV or xlsx log. Given only a number of outcomes, take their names from it.
 
     `count`, `id` and `outcome` are the headings of those columns, if they have other ones.
+    `left` is the outcome of a worker who has none.
     """
     try:
         with open_sheet(path, (), accept=is_header) as sheet:
@@ -99,7 +104,7 @@ def read_contract_log(
                 note(path, "empty labels were taken from the row above, as in a pivot table")
             if columns.outcome is not None and columns.count is None:
                 columns = replace(columns, count=_unstated_count(path, sheet, head, columns))
-            reader = _Reader(path, sheet, index, columns)
+            reader = _Reader(path, sheet, index, columns, left)
             lines = reader.lines()
     except NoHeaderError:
         raise NoHeaderError(
@@ -141,7 +146,7 @@ def _unstated_count(path: Path, sheet: Sheet, head: list[Cells], columns: Column
 
 
 def _all_missing(cells: Iterable[str]) -> bool:
-    return all(cell.strip().casefold() in _NO_RESULT for cell in cells)
+    return all(cell.strip().casefold() in NO_RESULT for cell in cells)
 
 
 @dataclass(slots=True)
@@ -156,9 +161,11 @@ _Parsed = tuple[_Tally | None, dict[int | None, int]]
 
 
 class _Reader:
-    def __init__(self, path: Path, sheet: Sheet, index: OutcomeIndex, columns: Columns) -> None:
+    def __init__(
+        self, path: Path, sheet: Sheet, index: OutcomeIndex, columns: Columns, left: str | None
+    ) -> None:
         self._path, self._sheet, self._index, self._columns = path, sheet, index, columns
-        self._read = columns.read
+        self._read, self._left = columns.read, left
         self._times: Counter[str] = Counter()
         self._parsed: dict[str, _Parsed] = {}
         self._contracts: dict[tuple[str, ...], Contract] = {}
@@ -191,7 +198,7 @@ class _Reader:
         if self._skipped:
             note(self._path, f"ignored as totals or remarks: {listed(self._skipped)}")
         if dropouts := sum(line.dropouts for line in lines):
-            note(self._path, f"rows with no outcome were left out: {dropouts:,}")
+            note(self._path, f"rows with no outcome were left out: {dropouts:,}. {LEFT_ADVICE}")
         for message in self._notes:
             note(self._path, message)
         return lines
@@ -201,7 +208,7 @@ class _Reader:
             for column in self._columns.waves if self.waves_from else ():
                 for row in chunk:
                     if column < len(row) and ":" in row[column]:
-                        row[column] = _TIME_OF_DAY.sub("", row[column])
+                        row[column] = TIME_OF_DAY.sub("", row[column])
             yield chunk
 
     def _check_limits(self) -> None:
@@ -282,9 +289,12 @@ class _Reader:
 
     def _worker(self, row: dict[int, str], column: int) -> dict[int | None, int]:
         cell, count = row[column], "1" if self._columns.count is None else row[self._columns.count]
-        missing = self._index.get(cell) is None and cell.casefold() in _NO_RESULT
+        missing = self._index.get(cell) is None and cell.casefold() in NO_RESULT
         if missing and _all_missing([count]):
             return {}
+        if missing and self._left is not None and any(row[at] for at in self._columns.place):
+            self._notes[f"rows with no outcome were counted as {self._left!r}"] = None
+            cell, missing = self._left, False
         outcome = None if missing else self._index.find(cell)
         return {outcome: self._sheet.numerals.count(count, "the count")}
 
@@ -310,9 +320,9 @@ class _Reader:
         for number, (key, cell) in enumerate(zip(keys, cells, strict=True), first):
             tally, seen = self._parsed[key]
             person, results = from_cell(cell.strip()), sum(seen.values())
-            if tally is None or None in seen or person.casefold() in _NO_RESULT:
+            if tally is None or None in seen or person.casefold() in NO_RESULT:
                 continue
-            if numeric := _NUMBER_AS_ID.fullmatch(person):
+            if numeric := NUMBER_AS_ID.fullmatch(person):
                 if not numeric[1]:
                     raise InputError(
                         f"{self._path}, row {number}: a spreadsheet has rounded the id {person!r}; "

@@ -12,6 +12,7 @@ from instances import InputError
 from instances.limits import MAX_BATCH
 from instances.validation import Floats
 from learners.experiment.state import scale
+from learners.experiment.state.rosters import Payout, Roster
 from learners.experiment.state.waves import Wave
 
 MAX_ARMS = 100_000
@@ -36,12 +37,13 @@ class Row:
     """How often each outcome came up under one contract in one wave, which is None if unknown.
 
     `people` are the ids and outcomes of those counted, as far as they were given. `dropouts` had
-    no outcome. `repeats` are further results of the same people, which count only as spending.
+    no outcome, and those of them who are on a roster are named in `absent`. `repeats` are the ids
+    and places on the scale of the same people's further results, which count only as spending.
     `plan` is the planned wave that the row answers under another name, such as its date.
 
     `scores` has each counted round's place on the scale, or is empty if `counts` say it all.
     With scores, `counts` are those nearest to each point. `before` has what predicted each of the
-    scores, or None where that is unknown, or is empty.
+    scores, or None where that is unknown, or is empty. The first scores are those of `people`.
     """
 
     wave: Wave | None
@@ -49,12 +51,19 @@ class Row:
     counts: tuple[int, ...]
     arm: str = ""
     basis: Basis = "known"
-    repeats: tuple[tuple[str, int], ...] = ()
+    repeats: tuple[tuple[str, float], ...] = ()
     dropouts: int = 0
     plan: int | None = None
     people: tuple[tuple[str, int], ...] = ()
     scores: tuple[float, ...] = ()
     before: tuple[float | None, ...] = ()
+    absent: tuple[str, ...] = ()
+
+    def named(self) -> tuple[tuple[str, float], ...]:
+        """Each of the `people`, with their place on the scale."""
+        if not self.scores:
+            return self.people
+        return tuple(zip((person for person, _ in self.people), self.scores, strict=False))
 
     def tally(self, points: Floats) -> Floats:
         """The rounds at each point of the scale, with a score split between its two."""
@@ -99,21 +108,28 @@ class Journal:
     """Plans and records, with running totals that make each addition cost only its own size."""
 
     def __init__(
-        self, points: Floats, plans: Iterable[Plan] = (), records: Iterable[Record] = ()
+        self,
+        points: Floats,
+        plans: Iterable[Plan] = (),
+        records: Iterable[Record] = (),
+        rosters: Iterable[Roster] = (),
+        payouts: Iterable[Payout] = (),
     ) -> None:
         #: Where each outcome lies on the scale of the rows' scores.
         self.points = points
         self.plans: list[Plan] = list(plans)
         self.records: list[Record] = list(records)
+        self.rosters = {roster.wave: roster for roster in rosters}
+        self.payouts: list[Payout] = list(payouts)
         self._recount()
 
     def copy(self) -> "Journal":
         """The same log, which can be added to without changing this one."""
-        return Journal(self.points, self.plans, self.records)
+        return Journal(self.points, self.plans, self.records, self.rosters.values(), self.payouts)
 
     def rows(self) -> Iterator[Row]:
         """Every row of results that has not been taken back, in the order recorded."""
-        return (row for row in self._standing() if any(row.counts))
+        return (row for row in self.standing() if any(row.counts))
 
     def comparable(self) -> Iterator[Row]:
         """The rows that the verdict may read: those that are known to be new, and their wave."""
@@ -136,7 +152,12 @@ class Journal:
     def owed(self, wave: Wave | None, contract: Contract) -> int:
         """The rounds that were planned for an arm of a wave, and have not been recorded."""
         planned = self._planned.get(contract, {}).get(wave, 0)
-        return max(planned - self.returned(wave, contract), 0)
+        absent = len(self._absent.get((wave, contract), ()))
+        return max(planned - self.returned(wave, contract) - absent, 0)
+
+    def absent(self, wave: Wave | None, contract: Contract) -> frozenset[str]:
+        """The people of a roster who are recorded as having no result, and have had none since."""
+        return frozenset(self._absent.get((wave, contract), ()))
 
     def awaited(self) -> list[tuple[Plan, Offer, int]]:
         """The arms of open plans that have rounds still to come, and how many."""
@@ -148,10 +169,19 @@ class Journal:
         ]
 
     def unanswered(self) -> Plan | None:
+        """The `pending` plan, if another may take its place: nobody has been assigned to it."""
+        plan = self.pending()
+        return None if plan is None or plan.wave in self.rosters else plan
+
+    def pending(self) -> Plan | None:
         """The latest plan, if it is open and its wave has no results."""
         last = self.plans[-1] if self.plans else None
         waiting = last and last.state == "open" and last.wave not in self._answered
         return last if waiting and last and last.wave == self.latest else None
+
+    def plan_of(self, wave: int) -> Plan:
+        """The plan that stands for a planned wave."""
+        return next(plan for plan in reversed(self.plans) if plan.wave == wave)
 
     def waves_run(self) -> int:
         """How many of the planned waves have results."""
@@ -159,10 +189,15 @@ class Journal:
 
     def spent(self) -> float:
         """What the recorded outcomes have paid, history aside."""
-        rows = [row for row in self._standing() if row.wave != HISTORY]
+        rows = [row for row in self.standing() if row.wave != HISTORY]
+        further = (
+            scale.amounts_at(self.points, row.contract, [score for _, score in row.repeats])
+            for row in rows
+            if row.repeats
+        )
         return math.fsum(
             paid for row in rows for paid in (row.tally(self.points) * row.contract).tolist()
-        ) + math.fsum(row.contract[outcome] for row in rows for _, outcome in row.repeats)
+        ) + math.fsum(paid for amounts in further for paid in amounts.tolist())
 
     def committed(self) -> float:
         """The most that the awaited rounds can pay."""
@@ -204,6 +239,14 @@ class Journal:
         self.plans.append(plan)
         self._count_plan(plan)
 
+    def assign(self, roster: Roster) -> None:
+        """Log who has which arm. The wave's arms now await as many rounds as they have people."""
+        plan, sizes = self.plan_of(roster.wave), Counter(roster.arms.values())
+        offers = tuple(replace(o, rounds=sizes[o.arm]) for o in plan.offers if sizes[o.arm])
+        self.plans = [replace(p, offers=offers) if p is plan else p for p in self.plans]
+        self.rosters[roster.wave] = roster
+        self._recount()
+
     def close(self) -> None:
         """Stop waiting for the results of every open plan."""
         self.plans = [replace(p, state="closed") if p.state == "open" else p for p in self.plans]
@@ -222,7 +265,8 @@ class Journal:
         self._recount()
         return number
 
-    def _standing(self) -> Iterator[Row]:
+    def standing(self) -> Iterator[Row]:
+        """`rows`, and also those that hold only repeats or dropouts."""
         return (row for record in self.records if not record.undone for row in record.rows)
 
     def _recount(self) -> None:
@@ -238,6 +282,7 @@ class Journal:
         self._contracts: dict[Contract, Contract] = {}
         self._planned: dict[Contract, dict[Wave | None, int]] = {}
         self._returned: Counter[tuple[Wave | None, Contract]] = Counter()
+        self._absent: dict[tuple[Wave | None, Contract], set[str]] = {}
         self._size = self._rounds = 0
         for plan in self.plans:
             self._count_plan(plan)
@@ -263,6 +308,10 @@ class Journal:
                 continue
             self.waves.add(row.wave)
             self._arms[row.wave].add(contract)
+            if row.absent:
+                self._absent.setdefault((row.wave, contract), set()).update(row.absent)
+            if absent := self._absent.get((row.wave, contract)):
+                absent.difference_update(person for person, _ in row.people)
             for wave in {row.wave, row.plan or row.wave}:
                 self._answered.add(wave)
                 self._returned[wave, contract] += sum(row.counts) * (row.basis != "doubtful")

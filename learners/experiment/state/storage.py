@@ -12,6 +12,7 @@ from instances.errors import InputError, at
 from instances.files.text import open_text
 from instances.limits import MAX_FILE_BYTES, check_version
 from instances.validation import whole_number
+from learners.experiment.state import roster_format
 from learners.experiment.state.journal import Basis, Contract, Journal, Offer, Plan, Record, Row
 from learners.experiment.state.migration import from_format_1
 from learners.experiment.state.settings import Settings, check_settings
@@ -41,11 +42,21 @@ def as_text(settings: Settings, journal: Journal) -> str:
         )
         for number, record in enumerate(journal.records, 1)
     ]
+    lists = {
+        "plans": plans,
+        "rosters": [_with_list(*roster_format.of_roster(r)) for r in journal.rosters.values()],
+        "records": records,
+        "payouts": [_with_list(*roster_format.of_payout(payout)) for payout in journal.payouts],
+    }
+    body = ",\n".join(
+        f'  "{name}": [{",".join(items)}\n  ]'
+        for name, items in lists.items()
+        if items or name in ("plans", "records")
+    )
     lines = ",\n".join(f"    {_json(name)}: {_json(value)}" for name, value in stated.items())
     text = (
         f'{{\n  "format": "{FORMAT}",\n  "format_version": {FORMAT_VERSION},\n'
-        f'  "settings": {{\n{lines}\n  }},\n'
-        f'  "plans": [{",".join(plans)}\n  ],\n  "records": [{",".join(records)}\n  ]\n}}\n'
+        f'  "settings": {{\n{lines}\n  }},\n{body}\n}}\n'
     )
     # A file's name may hold bytes that are not text. As escapes they are valid JSON.
     content = text.encode(errors="backslashreplace")
@@ -74,16 +85,18 @@ def read(path: Path) -> tuple[Settings, Journal]:
             entries = document["records"]
             if document["format_version"] == 1:
                 from_format_1(entries)
-            records = read_records(entries, size)
-        except (KeyError, TypeError, AttributeError, OverflowError) as error:
+            records = read_records(entries, size, scored=settings.scores is not None)
+            rosters = [roster_format.roster(entry, plans) for entry in document.get("rosters", ())]
+            payouts = [roster_format.payout(entry) for entry in document.get("payouts", ())]
+        except (KeyError, TypeError, AttributeError, ArithmeticError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise InputError(f"the file is damaged: {cause}") from None
-    return settings, Journal(settings.points, plans, records)
+    return settings, Journal(settings.points, plans, records, rosters, payouts)
 
 
-def read_records(entries: list[dict[str, Any]], size: int) -> list[Record]:
+def read_records(entries: list[dict[str, Any]], size: int, scored: bool = False) -> list[Record]:
     """The records of an experiment with `size` outcomes, from their JSON."""
-    return [_record(number, entry, size) for number, entry in enumerate(entries, 1)]
+    return [_record(number, entry, size, scored) for number, entry in enumerate(entries, 1)]
 
 
 def _json(value: Any) -> str:
@@ -115,19 +128,21 @@ def _plan(entry: dict[str, Any], size: int) -> Plan:
         return Plan(wave, arms, rounds, offers, state)
 
 
-def _record(number: int, entry: dict[str, Any], size: int) -> Record:
+def _record(number: int, entry: dict[str, Any], size: int, scored: bool) -> Record:
     with at(f"record {number}"):
-        rows = tuple(_row(row, size) for row in entry["rows"])
+        rows = tuple(_row(row, size, scored) for row in entry["rows"])
         return Record(rows, str(entry["source"]), _one_of("undone", entry["undone"], (False, True)))
 
 
-def _row(entry: dict[str, Any], size: int) -> Row:
+def _row(entry: dict[str, Any], size: int, scored: bool) -> Row:
     people, repeats = (tuple(map(tuple, entry.get(key, ()))) for key in ("people", "repeats"))
-    if not all(
-        tuple(map(type, one)) == (str, int) and 0 <= one[1] < size for one in people + repeats
-    ):
+    outcomes = people if scored else people + repeats
+    if not all(tuple(map(type, one)) == (str, int) and 0 <= one[1] < size for one in outcomes):
         raise InputError("each person must be an id and the number of an outcome")
-    counts = _counts(entry["counts"], size, bool(repeats))
+    if not all(len(one) == 2 and type(one[0]) is str and math.isfinite(one[1]) for one in repeats):
+        raise InputError("each repeat must be an id and a score")
+    absent = roster_format.ids(entry.get("absent", []))
+    counts = _counts(entry["counts"], size, bool(repeats or absent))
     scores, before = (tuple(entry.get(key, ())) for key in ("scores", "before"))
     if len(scores) not in (0, sum(counts)) or len(before) not in (0, len(scores)):
         raise InputError("there must be a score for each round, and a `before` for each or none")
@@ -143,6 +158,7 @@ def _row(entry: dict[str, Any], size: int) -> Row:
         repeats=repeats,
         scores=scores,
         before=before,
+        absent=tuple(absent),
         **{k: whole_number(k, entry[k]) for k in ("dropouts", "plan") if k in entry},
     )
 

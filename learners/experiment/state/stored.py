@@ -70,8 +70,9 @@ class Stored:
     def editing(cls, path: str | os.PathLike[str]) -> Iterator[Self]:
         """Load, and save when the block ends. Other writers wait meanwhile.
 
-        After an error or Ctrl-C, the experiment is saved if the block has recorded results, and
-        otherwise the file stays as it was. A block inside another gets the same experiment.
+        After an error or Ctrl-C, the experiment is saved if the block has recorded results,
+        assigned people or written a payout, and otherwise the file stays as it was. A block inside
+        another gets the same experiment.
         """
         check_file(Path(path), MAX_FILE_BYTES)
         real = Path(os.path.realpath(path))
@@ -83,12 +84,12 @@ class Stored:
                 experiment = cls.load(path)
                 _EDITED[key] = experiment, threading.get_ident()
                 held.callback(_EDITED.pop, key)
-            before = len(experiment.journal.records)
+            before = _facts(experiment.journal)
             try:
                 yield experiment
                 experiment.save(real)
             except BaseException:
-                if len(experiment.journal.records) > before:
+                if _facts(experiment.journal) > before:
                     experiment._save_somewhere(real)
                 raise
 
@@ -130,6 +131,8 @@ class Stored:
             storage.as_text(settings, empty) == storage.as_text(self.settings, empty)
             and len(theirs.records) <= len(ours.records)
             and len(theirs.plans) <= len(ours.plans)
+            and all(ours.rosters.get(wave) == roster for wave, roster in theirs.rosters.items())
+            and theirs.payouts == ours.payouts[: len(theirs.payouts)]
             and all(
                 their.rows == our.rows and their.undone <= our.undone
                 for their, our in zip(theirs.records, ours.records, strict=False)
@@ -139,6 +142,12 @@ class Stored:
                 for their, our in zip(theirs.plans, ours.plans, strict=False)
             )
         )
+
+
+def _facts(journal: Journal) -> int:
+    """A count that grows with all that has happened in the world, and must not be forgotten."""
+    people = sum(len(roster.arms) for roster in journal.rosters.values())
+    return len(journal.records) + len(journal.payouts) + people
 
 
 def _digest(path: Path) -> bytes:

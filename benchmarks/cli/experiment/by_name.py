@@ -1,0 +1,151 @@
+"""What the commands about people print: `assign`, `payouts` and `close`."""
+
+import math
+from decimal import Decimal
+from pathlib import Path
+
+from benchmarks.cli.experiment.money import Money
+from benchmarks.cli.experiment.views import paragraphs
+from benchmarks.cli.views import View
+from benchmarks.report.text import Table
+from instances.files.layout import LISTED, listed
+from learners.experiment import Assignment, Experiment, Statement, record_leavers
+from learners.experiment.files.people.by_roster import missing
+from learners.experiment.files.people.payouts import payout_in
+from learners.experiment.state.wording import in_words
+
+
+def people(count: int) -> str:
+    """Such as "1 person" or "2,000 people"."""
+    return f"{count:,} {'person' if count == 1 else 'people'}"
+
+
+def assignment_view(experiment: Experiment, assignment: Assignment, roster: Path) -> View:
+    """A wave's arms with their people, and what to do next."""
+    settings, journal, wave = experiment.settings, experiment.journal, assignment.wave
+    offers, everyone = journal.plan_of(wave).offers, len(assignment.arms)
+    words = [in_words(settings, offer.contract) for offer in offers]
+    rows = [[o.arm, o.role, f"{o.rounds:,}"] for o in offers]
+    table = Table(f"Wave {wave}: {people(everyone)}", ["arm", "role", "people"], rows, labels=2)
+    dearest = math.fsum(offer.rounds * max(offer.contract) for offer in offers)
+    said = [f"It pays at most {Money.total(settings.currency, dearest)(dearest)}."]
+    if not assignment.added:
+        first = "run `next`" if wave in journal.waves else "record this one's results"
+        said.append(f"It is the same roster as before. For a new wave, {first} first.")
+    elif assignment.added < everyone:
+        said.append(f"It has gained {people(assignment.added)}, and nobody was moved.")
+    if assignment.left_out:
+        said.append(
+            f"The limit on spending has no room for {people(len(assignment.left_out))}, who were "
+            "picked at random and are not on the roster."
+        )
+    said.append(f"Offer each person the plan in {roster}, and record their results by id.")
+    data = {
+        "wave": wave,
+        "people": everyone,
+        "added": assignment.added,
+        "left_out": assignment.left_out,
+        "arms": [
+            {"arm": o.arm, "role": o.role, "people": o.rounds, "contract": o.contract, "plan": text}
+            for o, text in zip(offers, words, strict=True)
+        ],
+        "most_pay": dearest,
+        "roster": str(roster),
+    }
+    return View(data, paragraphs(table, " ".join(said)))
+
+
+def statement_view(
+    experiment: Experiment, statement: Statement, path: Path, copy: bool, replaces: int | None
+) -> View:
+    """What a payout's file holds, or why there is none."""
+    total = sum(statement.amounts.values(), Decimal(0))
+    figures = [total, *statement.less.values(), *statement.overpaid.values()]
+    money = Money.exact(experiment.settings.currency, map(float, figures))
+    money = Money(money.currency, max(money.places, 2))
+    said = [f"Payout {replaces} no longer counts as paid: do not upload it."] * bool(replaces)
+    if statement.number is None:
+        said += _nothing_unpaid(experiment, path)
+    else:
+        waves = listed(list(map(str, statement.less)))
+        said.append(
+            f"{'A copy of payout' if copy else 'Payout'} {statement.number} is in {path}: "
+            f"{money(float(total))} for {people(len(statement.amounts))}, "
+            f"from wave{'s' * (len(statement.less) > 1)} {waves}."
+        )
+        said += _on_less(statement, money)
+        said.append(
+            "Upload it only if the first file never was, or everyone is paid twice."
+            if copy
+            else "Upload it once. It now counts as paid, and later payouts leave it out."
+        )
+    more = []
+    if statement.set_off:
+        more.append(f"Earlier overpayments were taken off: {_each(statement.set_off, money)}.")
+    if statement.overpaid:
+        more.append(
+            f"Earlier payouts gave {people(len(statement.overpaid))} more than they have now "
+            f"earned: {_each(statement.overpaid, money)}. It comes off their next payouts."
+        )
+    data = {
+        "payout": statement.number,
+        "file": None if statement.number is None else str(path),
+        "copy": copy,
+        "people": len(statement.amounts),
+        "total": float(total),
+        "less": [{"wave": wave, "less": float(less)} for wave, less in statement.less.items()],
+        "overpaid": {person: float(amount) for person, amount in statement.overpaid.items()},
+        "set_off": {person: float(amount) for person, amount in statement.set_off.items()},
+    }
+    return View(data, paragraphs(" ".join(said), *more))
+
+
+def close_waves(experiment: Experiment, as_left: bool) -> list[Table | str]:
+    """Stop waiting, and say what became of the assigned people who never appeared."""
+    journal, left = experiment.journal, experiment.settings.left
+    said = [f"Rounds that are no longer awaited: {sum(n for *_, n in journal.awaited()):,}."]
+    # A wave with no results at all never ran, so nobody left it.
+    counts = {w: len(missing(journal, w)) for w in journal.rosters if w in journal.waves}
+    for wave, count in counts.items():
+        if count and as_left:
+            record = record_leavers(experiment, wave).record
+            said.append(f"Record {record} counts {people(count)} of wave {wave} as {left!r}.")
+        elif count:
+            said.append(f"Wave {wave} goes without {people(count)} who never appeared.")
+    if any(counts.values()) and left is not None and not as_left:
+        said.append(
+            "If they saw their pay and left, the verdict is biased without them: `close --left` "
+            f"counts them as {left!r}."
+        )
+    experiment.close_waves()
+    return paragraphs(" ".join(said))
+
+
+def _nothing_unpaid(experiment: Experiment, path: Path) -> list[str]:
+    payouts = experiment.journal.payouts
+    standing = [number for number, payout in enumerate(payouts, 1) if not payout.replaced]
+    said = ["Nothing is unpaid, so no file was written."]
+    if (there := payout_in(experiment, path)) in standing:
+        said.append(f"{path} still holds payout {there}: do not upload it twice.")
+    elif standing:
+        last = standing[-1]
+        said.append(
+            f"The last payout was number {last}, in {payouts[last - 1].file}. If a file was lost "
+            f"before it was uploaded, --again {last} writes a copy."
+        )
+    return said
+
+
+def _on_less(statement: Statement, money: Money) -> list[str]:
+    amounts = sorted(set(statement.less.values()))
+    if not any(amounts):
+        return ["It is all of their pay; --less takes off a base that is paid another way."]
+    taken = " or ".join(money(float(amount)) for amount in amounts)
+    return [f"Each person's pay for a wave is less {taken}, which is paid another way."]
+
+
+def _each(amounts: dict[str, Decimal], money: Money) -> str:
+    first = [
+        f"{p!r} {money(float(amounts[p]))}" for p, _ in zip(amounts, range(LISTED), strict=False)
+    ]
+    return listed(first, len(amounts))

@@ -1,0 +1,109 @@
+"""Which wave's roster a person's result belongs to. Where that is not clear, the user says."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Set
+
+from instances.errors import InputError
+from instances.files.layout import listed
+from learners.experiment.state.journal import Journal
+from learners.experiment.state.waves import Wave
+
+#: Each person's place on the scale, or None if they have no result.
+Results = dict[str, float | None]
+
+# Results are a wave's again, with corrections, if they differ from it in less than this share of
+# the people in whom chance would have them differ. People repeat an outcome far more than a score.
+_CORRECTED_SCORES, _CORRECTED_OUTCOMES = 0.5, 0.15
+# Results that are said to be a new wave's are refused if they repeat another's at these odds.
+_COINCIDENCE = 1e-6
+
+
+class Books:
+    """The results that the people of each roster have so far."""
+
+    def __init__(self, journal: Journal, scored: bool) -> None:
+        self._journal = journal
+        self._corrected = _CORRECTED_SCORES if scored else _CORRECTED_OUTCOMES
+        self.results: defaultdict[Wave | None, dict[str, float]] = defaultdict(dict)
+        for row in journal.rows():
+            if (wave := row.plan or row.wave) in journal.rosters:
+                self.results[wave].update(row.named())
+
+    def waves_of(self, results: Results, repeated: bool, correcting: bool) -> dict[str, int]:
+        """The wave of each person in a file that states none. `repeated` ids have several rows."""
+        rosters = self._journal.rosters
+        whole = [wave for wave, roster in rosters.items() if results.keys() <= roster.arms.keys()]
+        if len(whole) > 1 and repeated:
+            raise InputError(
+                f"it has people twice who are in the waves {_waves(whole)}; give it a `wave` "
+                "column, or give --wave if it is all of one wave"
+            )
+        if whole:
+            wave = whole[0] if len(whole) == 1 else self._one_of(whole, results, correcting)
+            return dict.fromkeys(results, wave)
+        found: dict[str, int] = {}
+        for wave, roster in rosters.items():
+            for person in results.keys() & roster.arms.keys():
+                if found.setdefault(person, wave) != wave:
+                    raise InputError(
+                        f"{person!r} is in the waves {found[person]} and {wave}; give the file a "
+                        "`wave` column, or give --wave"
+                    )
+        return found
+
+    def check_new(self, wave: int, results: Results) -> None:
+        """Refuse results that are said to be this wave's, and are plainly another's."""
+        for other in self._journal.rosters.keys() - {wave}:
+            shared, differing, by_chance = self._against(other, results)
+            copied = shared and not differing and (1 - by_chance) ** shared < _COINCIDENCE
+            if copied and not results.keys() <= self.results[wave].keys():
+                raise InputError(
+                    f"{shared:,} people have the very results that they had in wave {other}. If "
+                    f"they are wave {wave}'s all the same, give --wave {wave} --add"
+                )
+
+    def _one_of(self, waves: list[int], results: Results, correcting: bool) -> int:
+        again, fitting = [], []
+        for wave in waves:
+            shared, differing, by_chance = self._against(wave, results)
+            if shared and differing <= self._corrected * by_chance * shared:
+                again.append(wave)
+            awaited = not results.keys() <= self.results[wave].keys()
+            if awaited and not differing and self._journal.plan_of(wave).state == "open":
+                fitting.append(wave)
+        # A wave that has most of these results is theirs, unless a later one might be too.
+        found = again if correcting else sorted({*again, *fitting})
+        if len(found) == 1:
+            return found[0]
+        if again and not correcting:
+            cause = f"wave {again[-1]} has the same results for these people, or nearly"
+        else:
+            cause = "it is not clear which one these results are for"
+        raise InputError(
+            f"its people are in the waves {_waves(waves)}, and {cause}. Nothing was recorded; "
+            "say which wave it is with --wave"
+        )
+
+    def _against(self, wave: int, results: Results) -> tuple[int, int, float]:
+        """How many have a result in both, how many of those differ, and the chance of that."""
+        earlier = self.results[wave]
+        pairs = [
+            (earlier[p], now) for p, now in results.items() if p in earlier and now is not None
+        ]
+        olds, news = Counter(old for old, _ in pairs), Counter(new for _, new in pairs)
+        alike = sum(count * news[old] for old, count in olds.items()) / max(len(pairs), 1) ** 2
+        return len(pairs), sum(old != new for old, new in pairs), 1 - alike
+
+
+def arm_waves(journal: Journal) -> dict[str, int]:
+    """The wave of each planned arm, by its name."""
+    return {offer.arm: plan.wave for plan in journal.plans for offer in plan.offers}
+
+
+def names_of(arm: str, role: str) -> Set[str]:
+    """What a file may call a planned arm, if it says anything."""
+    return {"", arm, role, role.replace(" ", "_")}
+
+
+def _waves(waves: Iterable[int]) -> str:
+    return listed(list(map(str, waves)))
