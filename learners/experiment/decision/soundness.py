@@ -21,6 +21,7 @@ def cautions(settings: Settings, journal: Journal) -> list[str]:
     """What a reader of the verdict should know about the results, a sentence or two each."""
     rows = [row for row in journal.standing() if row.wave != HISTORY]
     found = on_people(rows) + uneven_sizes(journal, {plan.wave for plan in journal.plans})
+    found += _never_seen(settings, journal)
     unread = sum(sum(r.counts) for r in rows) - sum(sum(r.counts) for r in journal.comparable())
     if unread and settings.status_quo is not None:
         found.append(
@@ -101,6 +102,17 @@ def uneven_sizes(journal: Journal, waves: Container[Wave | None], whole: bool = 
                 f"{offer.arm} is shortest, with {rounds:,} of {offer.rounds:,} rounds. {_BIAS}"
             )
     return found
+
+
+def _never_seen(settings: Settings, journal: Journal) -> list[str]:
+    """A caution on assigned people who were given up on, in waves that ran."""
+    plans = (journal.plan_of(wave) for wave in journal.rosters if wave in journal.waves)
+    closed = [plan for plan in plans if plan.state == "closed"]
+    count = sum(journal.owed(plan.wave, offer.contract) for plan in closed for offer in plan.offers)
+    advice = " If they left, `close --left` counts them." * (settings.left is not None)
+    return [f"People who were assigned and never appeared: {count:,}. {_BIAS}{advice}"] * bool(
+        count
+    )
 
 
 def _drifted(journal: Journal) -> bool:

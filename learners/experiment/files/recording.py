@@ -1,11 +1,13 @@
 """Recording any file of results: by arm, by person, or by the ids on a roster."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from instances.errors import InputError
 from instances.files.sheets import NoHeaderError, open_sheet
 from learners.experiment.experiment import Experiment
+from learners.experiment.files.columns import is_header
 from learners.experiment.files.intake import IfSeen, Receipt, record_log
 from learners.experiment.files.people.by_arm import as_log
 from learners.experiment.files.people.by_roster import is_for_rosters, record_by_roster
@@ -53,14 +55,14 @@ def record_file(
 def _people(experiment: Experiment, path: Path, stated: dict[str, str | None]) -> Entries | None:
     """The file's people, or None if it is a log of contracts."""
     known = {person for roster in experiment.journal.rosters.values() for person in roster.arms}
-    try:
-        with open_sheet(path, (), accept=lambda words: heads_results(words, stated["id"])) as sheet:
+    # With no roster a table must have its arms, and a line above them may well say "Worker".
+    for accept in [is_header] * (not known) + [lambda words: heads_results(words, stated["id"])]:
+        with suppress(NoHeaderError), open_sheet(path, (), accept=accept) as sheet:
             fields = find_fields(path, sheet, experiment.settings, known, stated)
-            return fields and read_entries(path, sheet, fields, experiment.settings)
-    except NoHeaderError:
-        if not known:
-            return None
+            return read_entries(path, sheet, fields, experiment.settings) if fields else None
+    if known:
         raise NoHeaderError(
             f"{path}: found no header row with a column of people's ids, which --id names, or "
             "with an `arm` column"
-        ) from None
+        )
+    return None

@@ -65,6 +65,8 @@ def record_by_roster(
         for number, part in parts.items() if if_seen != "add" else ():
             books.check_new(number, part.results)
             _check_all_named(draft, number)
+        if if_seen == "replace":
+            notes += _spare(books, parts, entries.gone)
         replaces, rows = _take_back(draft, parts) if if_seen == "replace" else ([], [])
         repeats = _holding(draft, parts)
         books = Books(draft, settings.scores is not None) if replaces else books
@@ -79,12 +81,10 @@ def record_by_roster(
 
 
 def missing(journal: Journal, wave: int) -> list[str]:
-    """The people of a wave's roster who have appeared in no file of results."""
-    seen: set[str] = set()
-    for row in journal.standing():
-        if (row.plan or row.wave) == wave:
-            seen.update(row.absent, (person for person, _ in row.people))
-    return sorted(journal.rosters[wave].arms.keys() - seen)
+    """The people of a wave's roster who are known to have appeared in no file of results."""
+    rows = [row for row in journal.standing() if (row.plan or row.wave) == wave]
+    seen = {person for row in rows for person in (*row.absent, *(one[0] for one in row.people))}
+    return sorted(journal.rosters[wave].arms.keys() - seen) if all(map(has_ids, rows)) else []
 
 
 def record_leavers(experiment: Experiment, wave: int) -> Receipt:
@@ -94,8 +94,6 @@ def record_leavers(experiment: Experiment, wave: int) -> Receipt:
         raise InputError("the experiment was started without --left, so leaving is no outcome")
     if wave not in journal.rosters:
         raise InputError(f"wave {wave!r} has no roster")
-    if any((row.plan or row.wave) == wave and not has_ids(row) for row in journal.rows()):
-        raise InputError(f"wave {wave} has results with no ids, so it is not known who is missing")
     part = _Part(dict.fromkeys(missing(journal, wave)))
     if rows := _new_rows(settings, journal, wave, part, {}, []):
         journal.add(rows, "people who never appeared")
@@ -121,7 +119,8 @@ def _by_wave(
             "it has no `arm` column, and no `pay <outcome>` column for each outcome. Without those "
             "a person's arm comes from the roster that `assign` made for a planned wave"
         )
-    waves = {p: _stated(entries, p, wave) or planned.get(name_key(p.arm)) for p in entries.places}
+    waves = {place: _stated(entries, place, wave) for place in set(entries.places)}
+    waves |= {p: planned.get(name_key(p.arm)) for p, stated in waves.items() if stated is None}
     if strange := set(waves.values()) - {None, *rosters}:
         raise InputError(
             f"wave {strange.pop()!r} has no roster; those that have are "
@@ -146,8 +145,14 @@ def _by_wave(
             _check_arm(person, place, _offers(journal, roster.wave)[arm])
             checked.add((place, arm))
         parts[roster.wave].add(person, score, before)
+    if "" in unknown:
+        del unknown[""]
+        said = "rows with no id, or with a count above 1, are nobody's on a roster"
+        if not (parts or unknown):
+            raise InputError(f"{said}, and it has no others; --id names another column")
+        notes.append(f"{said}, and were not recorded: {ids.count(''):,}")
     if unknown:
-        where = "that wave's roster" if any(waves.values()) else "any roster"
+        where = "any roster" if known.isdisjoint(unknown) else "this wave's roster"
         said = f"the ids {named(unknown)} are not on {where}, so"
         hint = damage(unknown, known)
         if not parts:
@@ -192,6 +197,18 @@ def _holding(journal: Journal, parts: dict[int, _Part]) -> tuple[int, ...]:
 
     records = enumerate(journal.records, 1)
     return tuple(n for n, record in records if not record.undone and any(map(holds, record.rows)))
+
+
+def _spare(books: Books, parts: dict[int, _Part], gone: set[str]) -> list[str]:
+    """Leave out the blanks of people who have results, as a correction may fill in few rows."""
+    spared: list[str] = []
+    for wave, part in parts.items():
+        blank = {p for p, score in part.results.items() if score is None} - gone
+        for person in sorted(blank & books.results[wave].keys()):
+            del part.results[person]
+            spared.append(person)
+    said = f"the ids {named(spared)} are blank, and keep their results; RETURNED takes one away"
+    return [said] * bool(spared)
 
 
 def _take_back(draft: Journal, parts: dict[int, _Part]) -> tuple[list[int], list[Row]]:

@@ -1,14 +1,15 @@
 """Finding the columns of a table that has a row for each person."""
 
 import re
-from collections.abc import Set
+from collections.abc import Iterator, Set
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
 from instances.errors import InputError
-from instances.files.headings import OutcomeIndex, note_ignored, plain_words
+from instances.files.headings import OutcomeIndex, count_column, note_ignored, plain_words
 from instances.files.layout import LISTED, listed, note
+from instances.files.numerals import looks_numeric
 from instances.files.sheets import Sheet, keyword
 from learners.experiment.files.columns import (
     column_of,
@@ -20,8 +21,12 @@ from learners.experiment.files.columns import (
 )
 from learners.experiment.files.people.ids import as_id, candidates
 from learners.experiment.files.people.table import HEAD, Cells, padded
+from learners.experiment.files.reading import NO_RESULT
 from learners.experiment.state.settings import Settings
 
+#: The statuses on Prolific and MTurk of those who left, are at work, and were turned down.
+GONE, AT_WORK, REJECTED = {"returned", "timed-out", "timed out"}, "active", "rejected"
+_STATUSES = {*GONE, AT_WORK, REJECTED, "approved", "awaiting review", "submitted"}
 # How MTurk and oTree head a field that a worker's answer fills.
 _ANSWER = re.compile(r"(?:answer|.+\.\d+\.player)\.(.+)", re.IGNORECASE)
 
@@ -76,16 +81,29 @@ def find_fields(
     by_arm = is_header([keyword(heading) for heading in sheet.header])
     result, scored = _result(path, sheet, settings, given, by_arm)
     if result is None:
+        if "before" in given:
+            raise InputError(f"{path}: --before needs a row for each person, with their result")
         return None
+    if before is not None and "before" not in given and _is_words(head, before):
+        before = None
     taken = {at for at in (arm, wave, before, count, result, *given.values()) if at is not None}
     person = given["id"] if "id" in given else _id_column(sheet, head, taken, known)
-    statuses = (at for at, text in enumerate(sheet.header) if _is_status(text) and at not in taken)
-    status = next(statuses, None)
+    status = next((at for at in _status_columns(sheet, head) if at not in taken), None)
     personal = person is not None and (known or (status is not None and count is None))
     if by_arm and not (scored or personal or before is not None or settings.scores is not None):
         return None
     if person is None and not by_arm:
         raise InputError(f"{path}: name the column of people's ids with --id")
+    if (
+        person is None
+        and count is None
+        and (tally := count_column(path, sheet)) not in {None, *taken}
+    ):
+        assert tally is not None
+        raise InputError(
+            f"{path}: if {sheet.header[tally]!r} is how many people have a row's very result, give "
+            "--count; an average cannot be recorded. If each row is one person, give --id"
+        )
     payments = pay_columns(path, sheet, OutcomeIndex(settings.outcomes)) if by_arm else ()
     free = {at: plain_words(text) for at, text in enumerate(sheet.header) if at not in taken}
     waves = (wave,) if wave is not None else wave_columns(free, head) if by_arm else ()
@@ -94,7 +112,7 @@ def find_fields(
         note(path, f"{sheet.header[person]!r} was read as people's ids; --id names another")
     own = [at for at, heading in enumerate(sheet.header) if heading in ("plan", "role")]
     # A platform's export has dozens of columns, and nobody expects them to be read.
-    if len(sheet.header) - len(fields.read) <= LISTED:
+    if status is None and len(sheet.header) - len(fields.read) <= LISTED:
         note_ignored(path, sheet, [*fields.read, *own])
     return fields
 
@@ -132,5 +150,13 @@ def _id_column(sheet: Sheet, head: list[Cells], taken: set[int], known: Set[str]
     return max(found, key=lambda at: sum(as_id(row[at]) in known for row in head), default=None)
 
 
-def _is_status(heading: str) -> bool:
-    return heading.casefold() in ("status", "assignmentstatus")
+def _status_columns(sheet: Sheet, head: list[Cells]) -> Iterator[int]:
+    for at, heading in enumerate(sheet.header):
+        named = heading.casefold() in ("status", "assignmentstatus")
+        if named and any(row[at].casefold() in _STATUSES for row in head):
+            yield at
+
+
+def _is_words(head: list[Cells], column: int) -> bool:
+    cells = {row[column] for row in head if row[column].casefold() not in NO_RESULT}
+    return bool(cells) and not any(map(looks_numeric, cells))

@@ -45,7 +45,7 @@ def read_people(
 
 
 def _bare_list(path: Path, sheet: Sheet) -> list[str]:
-    ids = []
+    ids: list[str] = []
     for row in chain([sheet.header], sheet.rows):
         cells = [cell for cell in row if cell.strip()]
         if len(cells) > 1 or any(mark in "".join(cells).strip() for mark in ";\t|"):

@@ -32,15 +32,22 @@ class Books:
     def waves_of(self, results: Results, repeated: bool, correcting: bool) -> dict[str, int]:
         """The wave of each person in a file that states none. `repeated` ids have several rows."""
         rosters = self._journal.rosters
-        whole = [wave for wave, roster in rosters.items() if results.keys() <= roster.arms.keys()]
-        if len(whole) > 1 and repeated:
+        # An export may still list those who have quit, so a wave need not have all of its people.
+        finished = {
+            person for person, score in results.items() if score is not None
+        } or results.keys()
+        likely = [
+            w for w, r in rosters.items() if 2 * len(finished & r.arms.keys()) > len(finished)
+        ]
+        if len(likely) > 1 and repeated:
             raise InputError(
-                f"it has people twice who are in the waves {_waves(whole)}; give it a `wave` "
+                f"it has people twice who are in the waves {_waves(likely)}; give it a `wave` "
                 "column, or give --wave if it is all of one wave"
             )
-        if whole:
-            wave = whole[0] if len(whole) == 1 else self._one_of(whole, results, correcting)
-            return dict.fromkeys(results, wave)
+        if len(likely) > 1:
+            return dict.fromkeys(results, self._one_of(likely, results, correcting))
+        if likely and results.keys() <= rosters[likely[0]].arms.keys():
+            return dict.fromkeys(results, likely[0])
         found: dict[str, int] = {}
         for wave, roster in rosters.items():
             for person in results.keys() & roster.arms.keys():
@@ -68,8 +75,12 @@ class Books:
             shared, differing, by_chance = self._against(wave, results)
             if shared and differing <= self._corrected * by_chance * shared:
                 again.append(wave)
-            awaited = not results.keys() <= self.results[wave].keys()
-            if awaited and not differing and self._journal.plan_of(wave).state == "open":
+            assigned = results.keys() & self._journal.rosters[wave].arms.keys()
+            if (
+                assigned - self.results[wave].keys()
+                and not differing
+                and self._journal.plan_of(wave).state == "open"
+            ):
                 fitting.append(wave)
         # A wave that has most of these results is theirs, unless a later one might be too.
         found = again if correcting else sorted({*again, *fitting})

@@ -10,7 +10,7 @@ from instances.files.headings import OutcomeIndex
 from instances.files.layout import is_footnote, is_total, listed, note
 from instances.files.sheets import Sheet, keyword
 from instances.files.text import from_cell
-from learners.experiment.files.people.finding import Fields, takes_scores
+from learners.experiment.files.people.finding import AT_WORK, GONE, REJECTED, Fields, takes_scores
 from learners.experiment.files.people.ids import as_id
 from learners.experiment.files.people.table import Cells, numbers
 from learners.experiment.files.reading import LEFT_ADVICE, NO_RESULT, TIME_OF_DAY
@@ -21,8 +21,6 @@ from learners.experiment.state.waves import Wave, as_waves
 
 #: The most scores that a file's counts may stand for, since each one is stored.
 MAX_SCORES = 10_000_000
-# The statuses of Prolific and MTurk: of those who left, are at work, and were turned down.
-_GONE, _AT_WORK, _REJECTED = {"returned", "timed-out", "timed out"}, "active", "rejected"
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +43,8 @@ class Entries:
     before: list[float | None]
     #: The headings that gave the waves, for want of a `wave` column.
     waves_from: tuple[str, ...]
+    #: The ids whose status says that they left. A blank alone says less.
+    gone: set[str]
 
     def each(self) -> Iterator[tuple[str, Place, float | None, float | None]]:
         """Each row's id, place, score and score from before."""
@@ -58,9 +58,12 @@ def read_entries(path: Path, sheet: Sheet, fields: Fields, settings: Settings) -
     def column(at: int | None) -> list[str]:
         return [""] * len(rows) if at is None else cells[at]
 
-    ids, statuses = list(map(as_id, column(fields.id))), column(fields.status)
+    ids, statuses = (
+        list(map(as_id, column(fields.id))),
+        _statuses(column(fields.status), cells[fields.result]),
+    )
     results = [
-        "" if status.casefold() in _GONE and cell.casefold() != status.casefold() else cell
+        "" if status in GONE and cell.casefold() != status else cell
         for cell, status in zip(cells[fields.result], statuses, strict=True)
     ]
     read = _scores if fields.scored else _outcomes
@@ -70,7 +73,7 @@ def read_entries(path: Path, sheet: Sheet, fields: Fields, settings: Settings) -
     times = _times(path, sheet, rows, column(fields.count)) if fields.count is not None else None
     kept, working = [], 0
     for at, score in enumerate(scores):
-        if score is None and statuses[at].casefold() == _AT_WORK:
+        if score is None and statuses[at] == AT_WORK:
             working += 1
         # With neither an id nor a result, a row is a place that nobody took.
         elif score is not None or ids[at] or fields.id is None:
@@ -78,11 +81,9 @@ def read_entries(path: Path, sheet: Sheet, fields: Fields, settings: Settings) -
             ids[at] = ids[at] if times is None or times[at] == 1 else ""
     if working:
         note(path, f"people who are still at work were passed over: {working:,}")
-    if rejected := sum(
-        scores[at] is not None and statuses[at].casefold() == _REJECTED for at in kept
-    ):
+    if rejected := sum(scores[at] is not None and statuses[at] == REJECTED for at in kept):
         note(path, f"rejected work counts like any other, and `payouts` pays it: {rejected:,} rows")
-    if all(scores[at] is None and statuses[at].casefold() not in _GONE for at in kept):
+    if all(scores[at] is None and statuses[at] not in GONE for at in kept):
         raise InputError(
             f"{path}: there are no results in it; fill in {sheet.header[fields.result]!r}"
         )
@@ -94,6 +95,7 @@ def read_entries(path: Path, sheet: Sheet, fields: Fields, settings: Settings) -
         [scores[at] for at in kept],
         [before[at] for at in kept],
         tuple(heading for heading in headings if keyword(heading) != "wave"),
+        {ids[at] for at in kept if scores[at] is None and statuses[at] in GONE},
     )
 
 
@@ -169,7 +171,7 @@ def _scores(
 ) -> list[float | None]:
     # Outcomes that are numbered have names that are scores too.
     left = (settings.left or "").casefold()
-    words = _GONE | ({left} if left[:1].isalpha() else set())
+    words = GONE | ({left} if left[:1].isalpha() else set())
     cells = ["" if cell.casefold() in words else cell for cell in cells]
     raw = numbers(path, sheet, cells, rows, "the score")
     placed = settings.on_scale([score for score in raw if score is not None])
@@ -179,8 +181,15 @@ def _scores(
     return [None if score is None else next(each) for score in raw]
 
 
+def _statuses(stated: list[str], results: list[str]) -> list[str]:
+    """Each row's status in lower case. A word such as RETURNED may stand in its result's place."""
+    words = {cell: cell.casefold() for cell in {*stated}}
+    gone = {cell: cell.casefold() for cell in {*results} if cell.casefold() in GONE}
+    return [gone.get(cell) or words[status] for status, cell in zip(stated, results, strict=True)]
+
+
 def _is_none(cell: str) -> bool:
-    return cell.casefold() in NO_RESULT or cell.casefold() in _GONE
+    return cell.casefold() in NO_RESULT or cell.casefold() in GONE
 
 
 def _times(path: Path, sheet: Sheet, rows: list[int], cells: list[str]) -> list[int]:

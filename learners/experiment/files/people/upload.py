@@ -22,7 +22,8 @@ def write_upload(path: Path, amounts: Amounts, stale: Amounts | None = None) -> 
     workbook = path.suffix.lower() == ".xlsx"
     if workbook:
         check_table(path, len(amounts))
-    if path.exists() and not (holds(path, amounts) or (stale and holds(path, stale))):
+    empty = path.is_file() and not path.stat().st_size
+    if path.exists() and not (empty or holds(path, amounts) or (stale and holds(path, stale))):
         raise InputError(f"{path} exists already, and holds something else; choose another --out")
     rows = amounts.items()
     write_atomically(path, workbook_bytes(rows, "pay") if workbook else _text(path, amounts))
