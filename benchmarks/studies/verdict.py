@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from itertools import count, islice
 from pathlib import Path
 from statistics import NormalDist, fmean
@@ -12,10 +12,13 @@ import numpy as np
 
 import instances
 from benchmarks.report.text import Table
+from benchmarks.studies import verdict_power, verdict_scores
+from benchmarks.studies.rival_tests import RIVALS, rival_wins, sums, z_scores
 from instances import Instance
 from instances.agents import AgentLike
 from instances.validation import Floats
 from learners.experiment import Experiment, assess
+from learners.experiment.state.journal import CHALLENGER, Offer, Plan
 
 WAVE_ROUNDS, WAVE_ARMS = 2000, 8
 _VALUES = np.array([0.0, 1.0])
@@ -44,6 +47,8 @@ class Market:
 
     rng: np.random.Generator
     level: float = 0.3
+    #: The level of a wave that is neither good nor bad.
+    usual: float = 0.3
 
     def counts(self, contract: Contract, rounds: int) -> list[int]:
         """The failures and successes of some rounds."""
@@ -72,9 +77,20 @@ def keep_the_luckiest(experiment: Experiment, market: Market) -> list[Batch]:
     return [(contract, 250) for contract in dict.fromkeys([_STATUS_QUO, leader, *new])]
 
 
+def name_the_luckiest(experiment: Experiment, market: Market) -> list[Batch]:
+    """The same, with a plan that names the luckiest as the challenger."""
+    batches, wave = keep_the_luckiest(experiment, market), experiment.journal.latest + 1
+    offers = tuple(
+        Offer(f"{wave}-{at}", contract, rounds, CHALLENGER if at == 1 and wave > 1 else "")
+        for at, (contract, rounds) in enumerate(batches)
+    )
+    experiment.journal.add_plan(Plan(wave, WAVE_ARMS, WAVE_ROUNDS, offers))
+    return batches
+
+
 def favour_in_good_weeks(experiment: Experiment, market: Market) -> list[Batch]:
     """The challenger gets nine tenths of a good wave, and a tenth of a bad one."""
-    favoured = 1800 if market.level > Market.level else 200
+    favoured = 1800 if market.level > market.usual else 200
     return [(_STATUS_QUO, WAVE_ROUNDS - favoured), ((0.0, 0.3), favoured)]
 
 
@@ -95,61 +111,71 @@ class Errors:
     false_win: bool
     interval_missed: bool
     naive_win: bool
+    rivals: tuple[bool, ...]
 
 
 def tied_run(
-    picker: Picker, seed: int, waves: int, drift: bool, level: float = 0.3, parts: int = 1
+    picker: Picker,
+    seed: int,
+    waves: int,
+    drift: bool,
+    level: float = 0.3,
+    parts: int = 1,
+    planned: int | None = None,
 ) -> Errors:
     """Run an experiment in which nothing is better, and look after each part of each wave."""
-    market = Market(np.random.default_rng(seed), level)
-    experiment = Experiment(_VALUES, _LARGEST_BONUS, seed, status_quo=_STATUS_QUO)
+    market = Market(np.random.default_rng(seed), level, level)
+    experiment = Experiment(_VALUES, _LARGEST_BONUS, seed, planned or waves, _STATUS_QUO)
     pooled: dict[Contract, Floats] = {}
     won = missed = naive = False
+    rivals = np.zeros(len(RIVALS), dtype=bool)
     for wave in range(1, waves + 1):
         market.level = level * market.rng.uniform(0.3, 1.7) if drift else level
         batches = picker(experiment, market)
-        for _ in range(parts):
+        for part in range(1, parts + 1):
             for contract, rounds in batches:
                 counts = market.counts(contract, rounds // parts)
                 experiment.record(contract, counts, wave)
-                pooled[contract] = pooled.get(contract, np.zeros(2)) + counts
+                pooled[contract] = pooled.get(contract, 0) + sums(_VALUES - contract, counts)
             verdict = experiment.verdict()
             won |= verdict.better
             missed |= not verdict.interval[0] <= 0 <= verdict.interval[1]
-            naive = naive or _naive_win(pooled)
-    return Errors(won, missed, naive)
+            own = np.array([arm for contract, arm in pooled.items() if contract != _STATUS_QUO])
+            z, rounds = z_scores(own, pooled[_STATUS_QUO]), own[:, 0] + pooled[_STATUS_QUO][0]
+            naive |= bool(z.max() > NormalDist().inv_cdf(0.95))
+            rivals |= rival_wins(z, rounds, (wave - 1) * parts + part, waves * parts).any(axis=1)
+    return Errors(won, missed, naive, tuple(rivals))
 
 
-def _naive_win(pooled: dict[Contract, Floats]) -> bool:
-    profits, counts = _VALUES - np.array(list(pooled)), np.array(list(pooled.values()))
-    rounds = counts.sum(axis=1)
-    means = (counts * profits).sum(axis=1) / rounds
-    variances = (counts * (profits - means[:, None]) ** 2).sum(axis=1) / rounds**2
-    hurdles = NormalDist().inv_cdf(0.95) * np.sqrt(variances + variances[0])
-    return bool((means - means[0] > hurdles).any())
-
-
-def false_wins(cheap_runs: int = 500, model_runs: int = 40) -> Table:
+def false_wins(cheap_runs: int = 200, model_runs: int = 20) -> Table:
     """The share of runs with an error at any look, for several ways of picking challengers."""
     cases: list[tuple[str, Picker, int, int, dict[str, Any]]] = [
-        ("one challenger", one_challenger, cheap_runs, 20, {}),
-        ("the luckiest, and 6 new", keep_the_luckiest, cheap_runs, 6, {}),
-        ("40 new small arms", a_crowd_of_small_arms, cheap_runs // 2, 3, {}),
-        ("favoured in good waves", favour_in_good_weeks, cheap_runs, 10, {}),
-        ("rare successes", one_challenger, cheap_runs, 10, {"level": 0.003}),
+        ("one challenger", one_challenger, 3 * cheap_runs, 5, {}),
+        ("past 5 planned waves", one_challenger, cheap_runs, 20, {"planned": 5}),
         ("5 looks in a wave", one_challenger, cheap_runs, 3, {"parts": 5}),
+        ("rare successes", one_challenger, cheap_runs, 5, {"level": 0.003}),
+        ("favoured in good waves", favour_in_good_weeks, cheap_runs, 10, {}),
+        ("rare and favoured", favour_in_good_weeks, cheap_runs, 5, {"level": 0.003}),
+        ("the luckiest, and 6 new", keep_the_luckiest, cheap_runs, 6, {}),
+        ("the luckiest, named", name_the_luckiest, cheap_runs, 4, {}),
+        ("40 new small arms", a_crowd_of_small_arms, cheap_runs // 2, 3, {}),
         ("the model's", the_model, model_runs, 6, {}),
     ]
     rows = []
     for name, picker, runs, waves, options in (case for case in cases if case[2]):
-        for drift in (True,) if picker is favour_in_good_weeks else (False, True):
+        for drift in (False, True) if name == "one challenger" else (True,):
             seeds = range(runs * drift, runs * drift + runs)
             played = [tied_run(picker, seed, waves, drift, **options) for seed in seeds]
-            shares = np.mean([astuple(errors) for errors in played], axis=0)
+            shares = np.mean(
+                [(e.false_win, e.interval_missed, e.naive_win, *e.rivals) for e in played], axis=0
+            )
             sizes = "yes" if drift else "no", str(runs), str(waves)
             rows.append([name, *sizes, *(f"{share:.1%}" for share in shares)])
-    columns = ["challengers", "drift", "runs", "waves", "false win", "missed", "z-test"]
-    note = "missed: the interval left out the truth. z-test: false wins of the usual test."
+    columns = ["challengers", "drift", "runs", "waves", "false win", "missed", "peeking", *RIVALS]
+    note = (
+        "missed: the interval left out the truth. The last four are other tests' false wins. "
+        "peeking: a one-sided z-test at 5%, at every look."
+    )
     return Table("Errors at any look, when every contract ties", columns, rows, note, labels=2)
 
 
@@ -224,6 +250,9 @@ def recommendations(runs: int = 120, first_seed: int = 8000) -> Table:
 
 def run(out: Path) -> Iterator[Table]:
     """The study's tables."""
+    yield verdict_power.rounds_for_power()
     yield false_wins()
+    yield verdict_scores.false_wins()
+    yield verdict_power.forecasts()
     yield true_wins()
     yield recommendations()

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from learners.experiment.state.journal import Contract
 
-# The share of the first wave's arms, if there is only one or the user chose them.
+# The user's own first arms, or the first challenger to be named alone, take this part of the risk.
 _OPENING = 0.8
-# Of an arm's share then, this part is for a boundary that ends with the planned waves.
-_TO_THE_END = 0.7
+# An explorer that is alone in the first wave takes less, since it may well be dropped.
+_TRIAL = 0.45
+# Of the share of a lone arm or of the user's own, this part is aimed at the planned waves' end.
+_TO_THE_END = 0.8
 # A wave's new arms take this part of what is left, or less if over `_USUAL_WAVES` are to come.
 _NEWCOMERS = 0.15
 _USUAL_WAVES = 4
@@ -48,7 +50,7 @@ class Claim(NamedTuple):
 
 def claims(lineups: Sequence[Lineup], waves: int | None) -> Iterator[Claim]:
     """Every share, given how many waves are planned. A contract's first is for all of its waves."""
-    left = 1.0
+    left, opened = 1.0, False
     met: set[Contract] = set()
     named: set[Contract] = set()
     for start, lineup in enumerate(lineups):
@@ -58,7 +60,9 @@ def claims(lineups: Sequence[Lineup], waves: int | None) -> Iterator[Claim]:
         new = [contract for contract in lineup.weights if contract not in met]
         lone = len(lineup.weights) == 1
         if new and (lone or not lineup.planned):
-            taken = left * (_NAMED / to_come if met else _OPENING)
+            exploring = lineup.planned and lineup.named is None
+            opening = not opened and (lineup.named is not None or not (met or exploring))
+            taken = left * (_OPENING if opening else _NAMED / to_come if met else _TRIAL)
             # Without a plan, a wave's size is known only once it is over.
             aimed = _TO_THE_END if planned > (not lineup.planned) else 0
             for contract in new:
@@ -66,8 +70,8 @@ def claims(lineups: Sequence[Lineup], waves: int | None) -> Iterator[Claim]:
                 if aimed:
                     horizon = planned * lineup.weights[contract]
                     yield Claim(contract, start, taken * aimed / len(new), horizon)
-            left -= taken
-            named.update(new)
+            left, opened = left - taken, opened or opening
+            named.update(() if exploring and met else new)
         elif new:
             taken = left * _NEWCOMERS * min(_USUAL_WAVES / to_come, 1)
             yield from (Claim(contract, start, taken / len(new)) for contract in new)

@@ -36,6 +36,8 @@ class Pace:
     pay: float
     #: Each challenger's weight for a round of the latest wave, or 0 if it was not in it.
     rates: Floats
+    #: The weight of all the challengers, taken as one.
+    weight: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +104,7 @@ def compare(settings: Settings, journal: Journal) -> Comparison | None:
 
     offered = {offer.contract for plan in plans.values() for offer in plan.offers}
     today = np.unique(bases)
+    usuals = cells.rounds[today]
     first = min(base for met in duels.values() for at, _, base in met if at == len(stages) - 1)
     latest = cells.rounds[first:]
     return Comparison(
@@ -113,14 +116,15 @@ def compare(settings: Settings, journal: Journal) -> Comparison | None:
         np.maximum(high, bets.gains),
         np.array([contract in offered for contract in duels]),
         (
-            cells.unit * float(np.average(cells.means[today], weights=cells.rounds[today])),
-            float(np.average(cells.pay[today], weights=cells.rounds[today])),
+            cells.unit * float(np.average(cells.means[today], weights=usuals)),
+            float(np.average(cells.pay[today], weights=usuals)),
         ),
         Pace(
             len(stages),
             float(max(latest.sum(), cells.rounds.sum() / len(stages))),
             float(np.average(cells.pay[first:], weights=latest)),
             np.array([ran_at[-1].get(contract, 0) for contract in duels]) / latest.sum(),
+            float(np.sum(usuals * (1 - usuals / np.bincount(bases, cells.rounds)[today]))),
         ),
     )
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from instances.validation import Floats
 from learners.experiment.decision.comparison import Comparison
-from learners.experiment.decision.forecast import chances
+from learners.experiment.decision.forecast import chances, expected
 from learners.experiment.state.settings import Settings
 
 #: The share of a wave's rounds for the status quo, and again for its challenger.
@@ -24,11 +24,11 @@ _THIN_MARGIN = 0.1
 _USUAL_EFFECT = 1 / 7
 # The model's word counts towards "keep" after this many waves.
 _WAVES_TO_TRUST = 2
-# An arm that is ahead of the gain worth having by this many standard errors is never set aside.
-_PROMISING = 1.0
-# The forecast follows at most this many arms, and tries these numbers of further rounds.
+# Results speak against the model, or for it, from this many standard errors.
+_CLEARLY = 2.0
+# The forecast follows at most this many arms, and tries these numbers of further waves.
 _FOLLOWED = 12
-_FURTHER = np.geomspace(1, 1e19, 400)
+_FURTHER_WAVES = np.geomspace(0.25, 1e12, 300)
 
 _Mask = NDArray[np.bool_]
 
@@ -87,7 +87,7 @@ def judge(
         prospect is not None and prospect < worth and comparison.pace.waves >= _WAVES_TO_TRUST
     )
     wait = 0 if hopeless else _waves_to_wait(settings, comparison, prospect)
-    blocking = alive & ~_may_set_aside(comparison, allowed, worth) if hopeless else alive
+    blocking = alive & ~_may_set_aside(comparison, worth) if hopeless else alive
     if not wait and not blocking.any():
         nearest = _about(comparison, _best(comparison.low, allowed), worth)
         return replace(nearest, decision="keep", set_aside=int(alive.sum()))
@@ -125,34 +125,34 @@ def _waves_to_wait(settings: Settings, comparison: Comparison, prospect: float |
     return max((settings.waves or 0) - comparison.pace.waves, int(searching))
 
 
-def _may_set_aside(comparison: Comparison, allowed: _Mask, worth: float) -> _Mask:
-    """The proposed arms that the model may rule out: not the best tested, nor a promising one."""
+def _may_set_aside(comparison: Comparison, worth: float) -> _Mask:
+    """The proposed arms that the model may rule out, unless their own results speak against it.
+
+    None may be until all challengers, taken as one, clearly fall short of the gain worth having.
+    """
     bets = comparison.bets
-    aside = comparison.proposed & (
-        (bets.gains - worth) * np.sqrt(bets.weights) <= _PROMISING * bets.spreads
-    )
-    aside[_best(bets.weights, allowed)] = False
-    return aside
+    gain, spread = np.average([bets.gains, bets.spreads], axis=1, weights=bets.weights)
+    short = (worth - gain) * math.sqrt(comparison.pace.weight) > _CLEARLY * spread
+    promising = (bets.gains - worth) * np.sqrt(bets.weights) > _CLEARLY * bets.spreads
+    return np.asarray(comparison.proposed & short & ~promising)
 
 
 def _forecast(comparison: Comparison, among: _Mask, worth: float, wait: int) -> tuple[int, int]:
     """The arm that is nearest to a win, and the rounds that make a decision as likely as not."""
-    bets, pace = comparison.bets, comparison.pace
+    pace, (gains, errors) = comparison.pace, expected(comparison)
     arms = np.flatnonzero(among)
-    arms = arms[np.argsort(-comparison.low[arms], kind="stable")[:_FOLLOWED]]
+    arms = arms[np.argsort((errors - gains)[arms], kind="stable")[:_FOLLOWED]]
     # The user's own arms go on as they are. Any other gets the part of a named challenger.
     duel = np.maximum(pace.rates, DUEL_SHARE / 2)
     rates = np.where(comparison.proposed | (pace.rates == 0), duel, pace.rates)
-    odds = np.array(
-        [chances(comparison, arm, rates[arm] * _FURTHER, worth) for arm in arms.tolist()]
-    )
-    wins, losses = odds[:, 0], odds[:, 1]
-    first = int(wins.sum(axis=1).argmax()) if (bets.gains[arms] > 0).any() else 0
+    further = np.sort(pace.rounds * np.append(_FURTHER_WAVES, max(wait, 1)))
+    wins, losses = chances(comparison, arms, np.outer(rates[arms], further), worth)
+    first = int(wins.sum(axis=1).argmax())
     # The model may yet rule out its own other proposals.
     needed = ~comparison.proposed[arms] | (arms == arms[first])
-    keep = losses[needed].prod(axis=0) * (wait * pace.rounds <= _FURTHER)
+    keep = losses[needed].prod(axis=0) * (further >= wait * pace.rounds)
     decided = np.append((wins[first] + keep)[:-1] >= 0.5, True)
-    return int(arms[first]), _roughly(_FURTHER[decided.argmax()])
+    return int(arms[first]), _roughly(further[decided.argmax()])
 
 
 def _nothing_compared(settings: Settings, comparison: Comparison | None) -> Verdict:
