@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -175,3 +176,66 @@ def test_fit_is_told_the_columns_of_ids_and_outcomes(say):
     assert say(line)["interval"] == once["interval"]
     Path("log.csv").write_text("action,cost,outcome,who\nidle,0,0,a\n")
     assert "for a log of contracts" in say("fit log.csv --values 0,10 --id who", code=2)
+
+
+LABELLERS = (
+    "--outcomes returned,poor,fair,good,top --cuts 0.7,0.8,0.9 --values 0,3.5,7,10,12.5 "
+    "--status-quo 0,3,3,3,3 --floor 0,3,3,3,3 --ceiling 0,8,8,8,8 --unit 0.05 --seed 0"
+)
+PRACTISE = "experiment practise labellers --experiment e.json --roster roster.csv --out"
+
+
+def table(name):
+    return list(csv.DictReader(Path(name).read_text("utf-8-sig").splitlines()))
+
+
+def test_practice_goes_from_ids_to_the_pay_that_the_roster_promised(say):
+    say(f"experiment new e.json {LABELLERS}")
+    assert "simulated" in say("experiment practise labellers --out people.csv")
+    say("experiment assign e.json people.csv --arms 4 --out roster.csv")
+    say(f"{PRACTISE} export.csv")
+    say(f"{PRACTISE} again.csv")
+    assert table("export.csv") == table("again.csv")
+    assert "400 rounds" in say("experiment record e.json export.csv --score accuracy")
+    say("experiment payouts e.json --out pay.csv")
+    promised, owed = {row["id"]: row["plan"] for row in table("roster.csv")}, {}
+    for row in table("export.csv"):
+        if row["Status"] != "RETURNED":
+            words = promised[row["Participant id"]]
+            steps = re.findall(r"([\d.]+) from ([\d.]+)", words)
+            reached = [pay for pay, cut in steps if float(row["accuracy"]) >= float(cut)]
+            owed[row["Participant id"]] = float([words.split()[0], *reached][-1])
+    paid = {who: float(pay) for who, pay in csv.reader(Path("pay.csv").read_text().splitlines())}
+    assert paid == owed and 280 < len(paid) < 390
+
+
+def test_a_practice_rep_is_the_same_person_every_month(say):
+    say("experiment new e.json --scores 0,5e4,5e5 --values 0,15e3,15e4 --status-quo 4e3,6500,42500")
+    say("experiment practise reps --out reps.csv")
+    for month in "12":
+        say(f"experiment assign e.json reps.csv --arms 2 --out roster{month}.xlsx")
+        line = f"--experiment e.json --roster roster{month}.xlsx --out {month}.csv"
+        say(f"experiment practise reps {line}")
+        say(f"experiment record e.json {month}.csv --score revenue")
+    first, second = table("1.csv"), table("2.csv")
+    assert [row["last year"] for row in first] == [row["last year"] for row in second]
+    assert [row["revenue"] for row in first] != [row["revenue"] for row in second]
+
+
+@pytest.mark.parametrize(
+    ("line", "roster", "cause"),
+    [
+        ("experiment practise cooks --out new.csv", "", "labellers"),
+        ("experiment practise reps --out roster.csv", "", "exists already"),
+        ("experiment practise reps --roster roster.csv --out new.csv", "", "--experiment"),
+        (f"{PRACTISE} new.csv".replace("labellers", "reps"), "", "--scores 0,50000,500000"),
+        (f"{PRACTISE} new.csv", "id,arm\n", "lists nobody"),
+        (f"{PRACTISE} new.csv", "id,arm\na,w9-9\n", "no arm called 'w9-9'"),
+        (f"{PRACTISE} new.csv", "id\na\n", "id, arm"),
+    ],
+)
+def test_practice_refuses_what_it_cannot_simulate(say, line, roster, cause):
+    say(f"experiment new e.json {LABELLERS}")
+    Path("roster.csv").write_text(roster)
+    assert cause in say(line, code=2)
+    assert not Path("new.csv").exists() and Path("roster.csv").read_text() == roster
