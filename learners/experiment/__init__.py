@@ -1,7 +1,7 @@
 """A live experiment: its state, its verdict and its file.
 
-Each part imports only those before it: `state`, `decision`, `planning`, `experiment`, `files`,
-`rehearsal` and `sampler`.
+Each part imports only those before it: `state`, `outward`, `decision`, `planning`,
+`experiment`, `files`, `rehearsal` and `sampler`.
 """
 
 import sys

@@ -79,7 +79,11 @@ def statement_view(
             if copy
             else "Upload it once. It now counts as paid, and later payouts leave it out."
         )
-    more = []
+    journal, more = experiment.journal, []
+    if not copy and (
+        due := sum(n for plan, _, n in journal.awaited() if plan.wave in statement.less)
+    ):
+        more.append(f"Results that are still awaited, and so are not in it: {due:,}.")
     if statement.set_off:
         more.append(f"Earlier overpayments were taken off: {_each(statement.set_off, money)}.")
     if statement.overpaid:

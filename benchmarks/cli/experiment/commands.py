@@ -80,14 +80,15 @@ def new(
     """Start an experiment."""
     from learners import Experiment
 
+    worth = options.read_amounts("a value", values, signed=True)
     experiment = Experiment(
-        options.read_amounts("a value", values, signed=True),
+        worth,
         read_bound(bound),
         seed,
         waves,
         outcomes=options.read_names(outcomes),
         max_spend=None if max_spend is None else read_number("--max-spend", max_spend),
-        ceiling=None if ceiling is None else options.read_limit("the ceiling", ceiling),
+        ceiling=None if ceiling is None else options.read_limit("the ceiling", ceiling, len(worth)),
         within=None if within is None else options.read_share("--within", within),
         scores=None if scores is None else options.read_amounts("a score", scores, signed=True),
         cuts=None if cuts is None else options.read_amounts("a cut", cuts, signed=True),
@@ -290,8 +291,9 @@ def undo(
 
     with Experiment.editing(file) as experiment:
         number = experiment.undo(number)
-    source = experiment.journal.records[number - 1].source or "Python"
-    print(f"Record {number}, from {printable(source)}, no longer counts.")
+    undone = experiment.journal.records[number - 1]
+    print(f"Record {number}, from {printable(undone.source or 'Python')}, no longer counts.")
+    print(f"Rounds that it held: {sum(sum(row.counts) for row in undone.rows):,}.")
 
 
 @app.command()

@@ -42,16 +42,24 @@ def read_amounts(what: str, text: str, signed: bool = False) -> list[float]:
     return [Numerals(".").amount(cell, what, signed=signed) for cell in cells]
 
 
-def read_limit(what: str, text: str) -> float | list[float]:
-    """One amount for all the outcomes, or one for each. A text such as 4,000 is one amount."""
+def read_limit(what: str, text: str, outcomes: int | None = None) -> float | list[float]:
+    """One amount for all the outcomes, or one for each. A text such as 4,000 is one amount.
+
+    One such as 5,100,200 is refused if it could as well be an amount for each of the `outcomes`.
+    """
+    from instances import InputError, InputNote
+
     if not re.fullmatch(r"[^\d,;]*[1-9]\d{0,2}(,\d{3})+(\.\d*)?[^\d,;]*", text):
         return read_amounts(what, text) if set(text) & set(",;") else read_number(what, text)
     if ",0" not in text:
-        from instances import InputNote
-
+        if text.count(",") + 1 == outcomes:
+            raise InputError(
+                f"{what} {text} is ambiguous: write {text.replace(',', '')} for one amount, or "
+                f"'{text.replace(',', ';')}' for one for each outcome"
+            )
         message = f"{what} {text} is read as one amount; for several, put semicolons between them"
         warnings.warn(message, InputNote, stacklevel=2)
-    return read_number(what, text)
+    return read_number(what, text.replace(",", ""))
 
 
 def read_share(what: str, text: str) -> float:

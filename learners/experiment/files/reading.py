@@ -32,7 +32,7 @@ _MANY_LINES = 5000
 _JOINT = "\0"
 NO_RESULT = {"", "na", "n/a", "nan", "<na>", "#n/a", "null"}
 LEFT_ADVICE = "An experiment that is started with --left OUTCOME counts them as that outcome"
-_TOTALS = {"total", "grand total", "subtotal", "sum"}
+TOTALS = {"total", "grand total", "subtotal", "sum"}
 TIME_OF_DAY = re.compile(r"(?<=\d),?[ T]\d\d?:\d\d.*")
 NUMBER_AS_ID = re.compile(r"(\d+)\.0|\d(\.\d+)?[eE]\+\d+")
 
@@ -403,7 +403,7 @@ class _Reader:
         if columns.arm is None or (columns.outcome is not None and columns.count is None):
             return False
         priced = columns.outcome is not None or any(row[column] for column in columns.payments)
-        return keyword(row[columns.arm]) in _TOTALS if priced else is_total(row[columns.arm])
+        return keyword(row[columns.arm]) in TOTALS if priced else is_total(row[columns.arm])
 
     def _is_footnote(self, row: dict[int, str]) -> bool:
         filled = list(filter(None, row.values()))

@@ -294,8 +294,9 @@ def test_the_same_people_go_to_the_wave_that_awaits_them():
     for again in month(1)[:-2], [("001", 5), *month(1)[1:-2]], month(2)[-1:]:
         with pytest.raises(InputError, match="--wave"):
             record(experiment, again)
-    with pytest.raises(InputError, match=r"very results.*--add"):
+    with pytest.warns(InputNote, match=r"very results.*wave 1"):
         record(experiment, month(1), wave=2)
+    experiment.undo()
     with pytest.warns(InputNote, match="'001' are not on this wave's roster"):
         record(experiment, month(2))
     assert record(experiment, month(2)).record is None

@@ -63,7 +63,7 @@ def record_by_roster(
     with at(str(entries.path)):
         parts = _by_wave(draft, books, entries, wave, if_seen == "replace", notes)
         for number, part in parts.items() if if_seen != "add" else ():
-            books.check_new(number, part.results)
+            notes += books.on_copies(number, part.results)
             _check_all_named(draft, number)
         if if_seen == "replace":
             notes += _spare(books, parts, entries.gone)

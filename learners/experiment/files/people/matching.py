@@ -14,7 +14,7 @@ Results = dict[str, float | None]
 # Results are a wave's again, with corrections, if they differ from it in less than this share of
 # the people in whom chance would have them differ. People repeat an outcome far more than a score.
 _CORRECTED_SCORES, _CORRECTED_OUTCOMES = 0.5, 0.15
-# Results that are said to be a new wave's are refused if they repeat another's at these odds.
+# Results that are said to be a new wave's get a note if they repeat another's at these odds.
 _COINCIDENCE = 1e-6
 
 
@@ -58,16 +58,17 @@ class Books:
                     )
         return found
 
-    def check_new(self, wave: int, results: Results) -> None:
-        """Refuse results that are said to be this wave's, and are plainly another's."""
-        for other in self._journal.rosters.keys() - {wave}:
-            shared, differing, by_chance = self._against(other, results)
-            copied = shared and not differing and (1 - by_chance) ** shared < _COINCIDENCE
-            if copied and not results.keys() <= self.results[wave].keys():
-                raise InputError(
-                    f"{shared:,} people have the very results that they had in wave {other}. If "
-                    f"they are wave {wave}'s all the same, give --wave {wave} --add"
-                )
+    def on_copies(self, wave: int, results: Results) -> list[str]:
+        """A note on results that are said to be this wave's, and look just like another's."""
+        if results.keys() <= self.results[wave].keys():
+            return []
+        against = {other: self._against(other, results) for other in self._journal.rosters}
+        return [
+            f"{shared:,} people have the very results that they had in wave {other}; if this is "
+            f"that wave's file, and not wave {wave}'s, take the record back with `undo`"
+            for other, (shared, differing, by_chance) in against.items()
+            if other != wave and not differing and (1 - by_chance) ** shared < _COINCIDENCE
+        ]
 
     def _one_of(self, waves: list[int], results: Results, correcting: bool) -> int:
         again, fitting = [], []

@@ -13,7 +13,7 @@ from instances.files.text import from_cell
 from learners.experiment.files.people.finding import AT_WORK, GONE, REJECTED, Fields, takes_scores
 from learners.experiment.files.people.ids import as_id
 from learners.experiment.files.people.table import Cells, numbers
-from learners.experiment.files.reading import LEFT_ADVICE, NO_RESULT, TIME_OF_DAY
+from learners.experiment.files.reading import LEFT_ADVICE, NO_RESULT, TIME_OF_DAY, TOTALS
 from learners.experiment.state.journal import Contract, check_limit
 from learners.experiment.state.scale import past_the_ends
 from learners.experiment.state.settings import Settings
@@ -146,9 +146,11 @@ def _is_remark(row: Cells, sheet: Sheet, fields: Fields) -> bool:
     cells += [""] * (len(sheet.header) - len(cells))
     if fields.id is not None and as_id(cells[fields.id]) in fields.known:
         return False
-    labels = [cells[at] for at in (0, fields.id, fields.arm, *fields.waves) if at is not None]
+    labels = [cells[at] for at in (fields.id, *fields.waves) if at is not None]
+    # An arm may well have a name such as "total sales".
+    total = any(map(is_total, labels)) or any(keyword(cell) in TOTALS for cell in cells[:1])
     lone = not cells[fields.result] or cells[fields.result].strip(":-") == ""
-    return (lone and is_footnote(cells)) or any(is_total(x) and keyword(x) != "all" for x in labels)
+    return (lone and is_footnote(cells)) or total
 
 
 def _outcomes(
