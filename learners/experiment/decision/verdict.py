@@ -83,11 +83,9 @@ def judge(
     if (won := (alive if settings.min_gain else allowed) & (comparison.low > 0)).any():
         winner = _about(comparison, _best(comparison.low, won), worth)
         return replace(winner, better=True, decision="switch")
-    hopeless = (
-        prospect is not None and prospect < worth and comparison.pace.waves >= _WAVES_TO_TRUST
-    )
-    wait = 0 if hopeless else _waves_to_wait(settings, comparison, prospect)
-    blocking = alive & ~_may_set_aside(comparison, worth) if hopeless else alive
+    wait = _waves_to_wait(settings, comparison, prospect, worth)
+    trusted = prospect is not None and prospect < worth and not wait
+    blocking = alive & ~_may_set_aside(comparison, worth) if trusted else alive
     if not wait and not blocking.any():
         nearest = _about(comparison, _best(comparison.low, allowed), worth)
         return replace(nearest, decision="keep", set_aside=int(alive.sum()))
@@ -119,8 +117,13 @@ def _min_gain(settings: Settings, comparison: Comparison) -> float:
     return settings.min_gain or _WORTH_HAVING * size
 
 
-def _waves_to_wait(settings: Settings, comparison: Comparison, prospect: float | None) -> int:
+def _waves_to_wait(
+    settings: Settings, comparison: Comparison, prospect: float | None, worth: float
+) -> int:
     """The waves before "keep" can be said, while a better contract may still be untried."""
+    if prospect is not None and prospect < worth:
+        needed = min(_WAVES_TO_TRUST, settings.waves or _WAVES_TO_TRUST)
+        return max(needed - comparison.pace.waves, 0)
     searching = comparison.proposed.any() and (prospect is not None or settings.waves is None)
     return max((settings.waves or 0) - comparison.pace.waves, int(searching))
 
