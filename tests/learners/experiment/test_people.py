@@ -286,6 +286,13 @@ def test_an_unknown_id_is_named_and_loses_nothing(typed, hint):
     assert recorded(experiment) == {"001": 1, "007": 2}
 
 
+def test_an_id_is_known_with_a_decimal_point_or_with_its_accent_apart():
+    experiment = reps()
+    assign(experiment, ["7", "Jos\u00e9"])
+    record(experiment, [("7.0", 1), ("Jose\u0301", 2)])
+    assert recorded(experiment) == {"7": 1, "Jos\u00e9": 2}
+
+
 def test_the_same_people_go_to_the_wave_that_awaits_them():
     experiment = reps()
     assign(experiment, IDS, before=range(20))

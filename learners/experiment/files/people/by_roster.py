@@ -12,7 +12,7 @@ from learners.experiment.files.intake import IfSeen, Receipt, notes_on
 from learners.experiment.files.naming import check_payments
 from learners.experiment.files.newness import has_ids, without
 from learners.experiment.files.people.by_arm import Result, filled
-from learners.experiment.files.people.ids import damage, named, without_point
+from learners.experiment.files.people.ids import as_known, damage, named
 from learners.experiment.files.people.matching import Books, Results, arm_waves, names_of
 from learners.experiment.files.people.reading import Entries, Place, on_leavers, score_of_leaving
 from learners.experiment.state.journal import HISTORY, Journal, Offer, Row
@@ -127,7 +127,7 @@ def _by_wave(
             f"{listed(list(map(str, rosters)))}"
         )
     known = {person for roster in rosters.values() for person in roster.arms}
-    ids = [person if person in known else without_point(person) for person in entries.ids]
+    ids = [as_known(person, known) for person in entries.ids]
     loose = _Part()
     for person, place, score in zip(ids, entries.places, entries.scores, strict=True):
         if waves[place] is None and person in known:

@@ -1,7 +1,8 @@
 """Ids, which are text: the columns that hold them, and what spreadsheets do to them."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+import unicodedata
+from collections.abc import Collection, Container, Iterable, Sequence
 
 from instances.files.headings import plain_words
 from instances.files.layout import LISTED, listed
@@ -25,6 +26,14 @@ def without_point(person: str) -> str:
     """7 for 7.0, which is how pandas writes a whole number in a column that has gaps."""
     whole = _AS_FLOAT.fullmatch(person) if person.endswith(".0") else None
     return whole[1] if whole else person
+
+
+def as_known(person: str, known: Container[str]) -> str:
+    """The roster's spelling of an id that differs only in a `.0`, or in how accents are coded."""
+    if person in known:
+        return person
+    spellings = without_point(person), *(unicodedata.normalize(f, person) for f in ("NFC", "NFD"))
+    return next((spelling for spelling in spellings if spelling in known), person)
 
 
 def is_rounded(person: str) -> bool:
