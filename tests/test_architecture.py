@@ -11,7 +11,7 @@ LAYERS = "instances", "principal_env", "learners", "benchmarks"
 #: The parts of `benchmarks`. Each imports only itself and those before it.
 STAGES = "spec", "sweep", "results", "report", "harness", "studies", "cli", "__main__"
 #: The parts of `learners.experiment`, likewise.
-ROOMS = "state", "decision", "planning", "experiment", "files", "rehearsal", "sampler"
+ROOMS = "state", "outward", "decision", "planning", "experiment", "files", "rehearsal", "sampler"
 #: Names for one job, which several folders each do for their own subject.
 ROLES = {"base", "bandit", "learner", "reading", "training", "views"}
 #: The only names that mean two things. This set may shrink, and never grow.

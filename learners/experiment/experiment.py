@@ -17,6 +17,7 @@ from learners.experiment.decision.advice import advise
 from learners.experiment.decision.comparison import Comparison, compare
 from learners.experiment.decision.soundness import uneven_sizes
 from learners.experiment.decision.verdict import Verdict, judge
+from learners.experiment.outward import Model, Walker, fit_models
 from learners.experiment.planning import plan_wave
 from learners.experiment.state.journal import (
     HISTORY,
@@ -32,8 +33,9 @@ from learners.experiment.state.settings import check_settings
 from learners.experiment.state.storage import read_records
 from learners.experiment.state.stored import Stored
 from learners.experiment.state.waves import Wave, as_wave, check_dates
+from learners.experiment.state.wording import in_words
 from learners.problem import ContractQuery
-from learners.revealed import Adviser, Log
+from learners.revealed import Adviser
 
 USUAL_ARMS, USUAL_ROUNDS = 8, 2000
 
@@ -105,9 +107,9 @@ class Experiment(Stored):
         super().__init__(settings, Journal(settings.points))
         usual = self.settings.status_quo
         if usual is not None and not self.settings.allows(usual[None], any_unit=True).all():
-            message = "the status quo breaks the bound, floor, ceiling or order of payments, but is offered"
-            warnings.warn(f"{message} as it is in every wave", InputNote, stacklevel=2)
-        self._adviser: tuple[object, Adviser] | None = None
+            message = "the status quo breaks the bound, floor, ceiling or order of payments, but"
+            warnings.warn(f"{message} is offered as it is in every wave", InputNote, stacklevel=2)
+        self._adviser: tuple[object, tuple[Adviser, Model]] | None = None
         # The arrays that `propose` returned, by id. One that comes back late tells its own wave.
         self._issued: dict[int, tuple[Floats, int]] = {}
 
@@ -144,10 +146,10 @@ class Experiment(Stored):
         """`propose`, with the wave's number and each arm's name and role."""
         arms = whole_number("arms", arms, most=MAX_ARMS_IN_A_WAVE)
         rounds = whole_number("rounds", rounds, most=MAX_BATCH)
-        plan = self.journal.unanswered()
+        plan = self.journal.pending()
         if plan is None or (plan.arms, plan.rounds) != (arms, rounds) or self._overspends(plan):
             plan = plan_wave(
-                self.settings, self.journal, self.adviser(), self.comparison(), arms, rounds
+                self.settings, self.journal, self.model(), self.comparison(), arms, rounds
             )
             self.journal.add_plan(plan)
         return plan
@@ -221,36 +223,47 @@ class Experiment(Stored):
     def predict(self, contract: ArrayLike) -> Floats:
         """The expected distribution of outcomes under a contract, or under each row of several."""
         if np.asarray(contract, dtype=object).ndim != 2:
-            return self.adviser().predict(self.settings.contract(contract))
+            return self.model().predict(self.settings.contract(contract))
         rows = amounts(
             "contracts", align_table("contracts", contract, None, self.settings.outcomes), 2
         )
         self.settings.contract(rows[0])
-        return self.adviser().predict(rows)
+        return self.model().predict(rows)
 
     def recommend(self) -> Floats:
         """The best guess at the best contract within the terms. `verdict` says what is proven."""
-        return advise(self.settings, self.journal, self.adviser(), self.comparison())
+        return advise(self.settings, self.journal, self.model(), self.comparison())
 
     def verdict(self) -> Verdict:
-        """Whether a contract is shown to beat the status quo. It is safe to ask at any time."""
-        return judge(self.settings, self.comparison())
+        """Whether to switch, keep the status quo or continue. It is safe to ask at any time."""
+        comparison, model = self.comparison(), self.model()
+        verdict = judge(self.settings, comparison)
+        if verdict.better or comparison is None or not comparison.proposed.any():
+            return verdict
+        assert isinstance(model, Walker)
+        return judge(self.settings, comparison, model.prospect())
 
     def comparison(self) -> Comparison | None:
         """Every challenger's gain over the status quo, or None if there is nothing to compare."""
         return compare(self.settings, self.journal)
 
+    def describe(self, contract: ArrayLike) -> str:
+        """A contract in words that a worker could be shown."""
+        return in_words(self.settings, self.settings.contract(contract))
+
     def adviser(self) -> Adviser:
-        """The model of the agent, fitted to every result so far."""
+        """The model of `revealed-cost`, fitted to every result so far."""
+        return self._models()[0]
+
+    def model(self) -> Model:
+        """The model that advises. It walks out from the status quo, if there is one."""
+        return self._models()[1]
+
+    def _models(self) -> tuple[Adviser, Model]:
         # Records are only ever added or taken back, so these two counts identify the log.
         state = len(self.journal.records), sum(record.undone for record in self.journal.records)
         if self._adviser is None or self._adviser[0] != state:
-            rows, shape = list(self.journal.rows()), (-1, len(self.settings.values))
-            log = Log(
-                np.array([row.contract for row in rows], dtype=float).reshape(shape),
-                np.array([row.tally(self.journal.points) for row in rows]).reshape(shape),
-            )
-            self._adviser = state, Adviser(self.settings.terms, log, self.settings.seed)
+            self._adviser = state, fit_models(self.settings, list(self.journal.rows()))
         return self._adviser[1]
 
     def _overspends(self, plan: Plan) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from instances.validation import Floats
 from learners.experiment.decision.advice import tidied
 from learners.experiment.decision.comparison import Comparison
 from learners.experiment.decision.verdict import DUEL_SHARE, STANDARD_ERRORS, judge
+from learners.experiment.outward import Model, Walker
 from learners.experiment.state.journal import CHALLENGER, STATUS_QUO, Contract, Journal, Offer, Plan
 from learners.experiment.state.settings import Settings
-from learners.revealed import Adviser
 
 # In picking the challenger, the model's prediction counts as this much weight of direct comparison.
 _MODEL_WEIGHT = 100.0
@@ -29,7 +30,7 @@ class BudgetSpentError(InputError):
 def plan_wave(
     settings: Settings,
     journal: Journal,
-    adviser: Adviser,
+    model: Model,
     comparison: Comparison | None,
     arms: int,
     rounds: int,
@@ -44,7 +45,7 @@ def plan_wave(
         if min(arms, rounds) < 2:
             raise InputError("a wave needs at least 2 arms and 2 rounds: one is the status quo's")
         roles[journal.same(settings.status_quo)] = STATUS_QUO
-        challenger, needed = _challenger(settings, journal, adviser, comparison)
+        challenger, needed = _challenger(settings, journal, model, comparison)
         if challenger is not None and (arms > 2 or needed <= _PATIENCE * rounds):
             roles.setdefault(journal.same(challenger), CHALLENGER)
         # Without a challenger, the status quo gets the usual share of a control for many arms.
@@ -52,7 +53,10 @@ def plan_wave(
         wave.update(dict.fromkeys(roles, max(int(rounds * (part if arms > 2 else 0.5)), 1)))
         exploring -= wave.total()
     if exploring and arms > len(roles):
-        for query in adviser.propose(arms - len(roles), exploring, waves_left):
+        propose = model.propose
+        if isinstance(model, Walker):
+            propose = partial(model.propose, beside=list(roles))
+        for query in propose(arms - len(roles), exploring, waves_left):
             wave[tidied(query.contract, settings, journal)] += query.rounds
 
     replaced = journal.unanswered()
@@ -71,7 +75,7 @@ def plan_wave(
 
 
 def _challenger(
-    settings: Settings, journal: Journal, adviser: Adviser, comparison: Comparison | None
+    settings: Settings, journal: Journal, model: Model, comparison: Comparison | None
 ) -> tuple[Floats | None, float]:
     """The contract that is likely to be shown better soonest, and the rounds that it would take.
 
@@ -79,9 +83,9 @@ def _challenger(
     turns up. Once there is a verdict, the part goes to the recommendation.
     """
     assert settings.status_quo is not None
-    if not len(adviser.log):
+    if not len(model.log):
         return None, math.inf
-    contracts = np.array([tidied(adviser.recommend(), settings, journal)])
+    contracts = np.array([tidied(model.recommend(), settings, journal)])
     weights, observed = np.zeros(1), np.zeros(1)
     if comparison is not None and not judge(settings, comparison).better:
         allowed = np.flatnonzero(settings.allows(comparison.contracts))
@@ -91,7 +95,7 @@ def _challenger(
         weights = np.append(weights[:new], comparison.bets.weights[top])
         observed = np.append(observed[:new], comparison.bets.gains[top])
     everyone = np.vstack([settings.status_quo, contracts])
-    chances, profits = adviser.predict(everyone), settings.values - everyone
+    chances, profits = model.predict(everyone), settings.values - everyone
     means = (chances * profits).sum(axis=1)
     variances = (chances * (profits - means[:, None]) ** 2).sum(axis=1)
     predicted = means[1:] - means[0]
@@ -100,6 +104,9 @@ def _challenger(
     if not ahead.any():
         return None, math.inf
     noise = (variances[1:] + variances[0])[ahead] / 2
+    if settings.scores is not None and comparison is not None:
+        # Scores lie between the points, so they vary less than the points' shares suggest.
+        noise[:] = np.average(comparison.bets.spreads**2, weights=comparison.bets.weights)
     lacking = noise * (STANDARD_ERRORS / gains[ahead]) ** 2 - weights[ahead]
     return contracts[ahead][lacking.argmin()], 4 * float(lacking.min())
 

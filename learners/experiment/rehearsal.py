@@ -11,13 +11,38 @@ from instances.agents import AgentLike, LearningAgent
 from instances.sampling import draw_counts
 from instances.validation import Floats, whole_number
 from learners.experiment.experiment import Experiment
+from learners.experiment.outward import Levels, Walker, fit_models
 from learners.experiment.planning import BudgetSpentError
-from learners.experiment.state.journal import Journal, Row
-from learners.revealed import Adviser
+from learners.experiment.state.journal import Journal, Offer, Row
+from learners.experiment.state.scale import nearest_counts
+from learners.experiment.state.settings import Settings
 
 MAX_RUNS = MAX_WAVES = 1000
+#: The most scores that a rehearsed wave may draw.
+MAX_SCORES = 10**6
 
 Response = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class _Crowd:
+    """Simulated people. `respond` gives the shares of the `levels`, or else of the outcomes."""
+
+    respond: Response
+    levels: Levels | None = None
+
+    def shares(self, contract: Floats) -> Floats:
+        return self.respond(contract) @ self.levels.table if self.levels else self.respond(contract)
+
+    def run(self, wave: int, offer: Offer, settings: Settings, rng: np.random.Generator) -> Row:
+        scored = self.levels and settings.scores is not None
+        chances = (self.respond if scored else self.shares)(np.array(offer.contract))
+        counts = draw_counts(rng, offer.rounds, chances / chances.sum()).tolist()
+        if not (self.levels and scored):
+            return Row(wave, offer.contract, tuple(counts))
+        scores = self.levels.draw(counts, rng)
+        nearest = nearest_counts(settings.points, scores)
+        return Row(wave, offer.contract, nearest, scores=tuple(scores.tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,24 +83,33 @@ def rehearse(
         whole_number("waves", waves, 1, MAX_WAVES),
         whole_number("runs", runs, 1, MAX_RUNS),
     )
+    if experiment.settings.scores is not None:
+        whole_number("the rounds of a rehearsed wave of scores", rounds, most=MAX_SCORES)
     rng = np.random.default_rng(whole_number("seed", seed, least=0))
     if instance is not None:
-        responses = [_response(experiment, load(instance), agent)]
+        crowds = [_Crowd(_response(experiment, load(instance), agent))]
         experiment = copy.copy(experiment)
         experiment.journal = Journal(experiment.settings.points)
     elif agent is not None:
         raise InputError("an agent needs an instance to act in; give one")
     else:
-        # The experiment's own fits would flatter it, since its proposals are made to suit them.
-        own = experiment.adviser()
-        responses = Adviser(own.terms, own.log, own.seed + 1 + seed).plausible_agents()
+        crowds = _plausible(experiment, seed)
     won = experiment.verdict().better
-    order = np.resize(rng.permutation(len(responses)), runs)
-    played = [_play(experiment, responses[at], waves, arms, rounds, rng) for at in order]
+    order = np.resize(rng.permutation(len(crowds)), runs)
+    played = [_play(experiment, crowds[at], waves, arms, rounds, rng) for at in order]
     # A run that ends early stays as it ended.
     table = np.array([run + run[-1:] * (waves - len(run)) for run in played])
     cut_short = sum(len(run) < waves for run in played)
     return Rehearsal(table[..., 0], table[..., 1] > 0, table[..., 2], cut_short, won)
+
+
+def _plausible(experiment: Experiment, seed: int) -> list[_Crowd]:
+    """The experiment's own fits would flatter it, since its proposals are made to suit them."""
+    settings = replace(experiment.settings, seed=experiment.settings.seed + 1 + seed)
+    adviser, model = fit_models(settings, list(experiment.journal.rows()))
+    if not isinstance(model, Walker) or model.overruled:
+        return [_Crowd(respond) for respond in adviser.plausible_agents()]
+    return [_Crowd(respond, model.evidence.levels) for respond in model.belief.workforces()]
 
 
 def _response(experiment: Experiment, instance: Instance, agent: AgentLike) -> Response:
@@ -98,7 +132,7 @@ def _response(experiment: Experiment, instance: Instance, agent: AgentLike) -> R
 
 def _play(
     original: Experiment,
-    respond: Response,
+    crowd: _Crowd,
     waves: int,
     arms: int,
     rounds: int,
@@ -109,7 +143,7 @@ def _play(
     settings = experiment.settings = replace(original.settings, waves=journal.waves_run() + waves)
 
     def profit(contract: Floats) -> float:
-        return float(respond(contract) @ (settings.values - contract))
+        return float(crowd.shares(contract) @ (settings.values - contract))
 
     before, won = journal.spent(), original.verdict().better
     steps: list[tuple[float, bool, float]] = []
@@ -120,12 +154,7 @@ def _play(
             if not steps:
                 raise
             break
-        rows = []
-        for offer in plan.offers:
-            chances = respond(np.array(offer.contract))
-            counts = draw_counts(rng, offer.rounds, chances / chances.sum())
-            rows.append(Row(plan.wave, offer.contract, tuple(counts.tolist())))
-        journal.add(rows)
+        journal.add([crowd.run(plan.wave, offer, settings, rng) for offer in plan.offers])
         won = won or experiment.verdict().better
         steps.append(
             (

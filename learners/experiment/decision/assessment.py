@@ -1,6 +1,6 @@
 """What the results say so far: each arm, the recommendation, and how well the model fits."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,11 @@ from instances import InputError
 from instances.files.layout import listed
 from instances.validation import Floats
 from learners.experiment.decision import soundness
-from learners.experiment.decision.comparison import RISK, profit_intervals
+from learners.experiment.decision.comparison import RISK, arm_intervals, profit_intervals
 from learners.experiment.decision.readable import Readable
-from learners.experiment.state.journal import STATUS_QUO, Contract, added
+from learners.experiment.outward import fit_models
+from learners.experiment.state.journal import STATUS_QUO, Contract, Row
 from learners.experiment.state.settings import Settings
-from learners.revealed import Adviser, Log
 
 _FEWEST_ARMS = 3
 # Arms are too alike if their bonuses differ by less than this share of the values' range.
@@ -36,7 +36,9 @@ class Arm:
     """All the results of one contract. `profit` is the mean value a round less the mean `pay`.
 
     The arms' 95% `interval`s hold all together, so the best arm's is not flattered by being picked.
-    They use no model. `gain` and `gain_interval` are the verdict's, against the status quo.
+    With scores, `observed` and `predicted` split each score between its two points, and `counts`
+    are those nearest to each. The intervals use no model. `gain` and `gain_interval` are the
+    verdict's, against the status quo.
     """
 
     name: str
@@ -87,7 +89,7 @@ def assess(experiment: Readable, leave_out: bool = False, sceptical: bool = Fals
     """
     arms, values = _arms(experiment), experiment.settings.values
     idle = sceptical and _bonuses_are_idle(arms, experiment.settings)
-    contract = experiment.settings.terms.no_bonus.copy() if idle else experiment.recommend()
+    contract = experiment.settings.limits.lowest.copy() if idle else experiment.recommend()
     same = experiment.journal.same(contract)
     tried = next((arm for arm in arms if tuple(arm.contract) == same), None)
     chances, profits = experiment.predict(contract), values - contract
@@ -144,7 +146,7 @@ def arm_names(experiment: Readable) -> dict[Contract, str]:
 def _model_interval(experiment: Readable, contract: Floats, arms: list[Arm]) -> Interval:
     """The model's own doubt, added to that of the nearest arm, on which its guess leans."""
     draws, profits = (
-        experiment.adviser().utility_draws(contract),
+        experiment.model().utility_draws(contract),
         experiment.settings.values - contract,
     )
     nearest = min(arms, key=lambda arm: np.abs(arm.contract - contract).max())
@@ -154,23 +156,26 @@ def _model_interval(experiment: Readable, contract: Floats, arms: list[Arm]) -> 
 
 
 def _arms(experiment: Readable) -> list[Arm]:
-    totals: dict[Contract, tuple[int, ...]] = {}
+    rows: defaultdict[Contract, list[Row]] = defaultdict(list)
     for row in experiment.journal.rows():
-        totals[row.contract] = added(totals.get(row.contract), row.counts)
-    if not totals:
+        rows[row.contract].append(row)
+    if not rows:
         raise InputError("there are no results yet")
+    settings = experiment.settings
+    totals = {
+        contract: tuple(map(sum, zip(*(row.counts for row in own), strict=True)))
+        for contract, own in rows.items()
+    }
     names, gains = arm_names(experiment), {}
     if (found := experiment.comparison()) is not None:
         columns = found.contracts, found.bets.gains, found.low, found.high
         for contract, gain, low, high in zip(*(column.tolist() for column in columns), strict=True):
             gains[tuple(contract)] = gain, (low, high)
-    contracts, counts = np.array(list(totals)), np.array(list(totals.values()), dtype=float)
-    profits = experiment.settings.values - contracts
-    observed, predicted = (
-        counts / counts.sum(axis=1, keepdims=True),
-        experiment.adviser().predict(contracts, model_only=True),
-    )
-    lows, highs = profit_intervals(profits, counts)
+    contracts = np.array(list(rows))
+    tallies = np.array([sum(row.tally(settings.points) for row in own) for own in rows.values()])
+    profits, observed = settings.values - contracts, tallies / tallies.sum(axis=1, keepdims=True)
+    predicted = experiment.model().predict(contracts, model_only=True)
+    lows, highs = arm_intervals(settings, rows)
     return [
         Arm(
             names[contract],
@@ -199,13 +204,13 @@ def _sampling_distance(chances: Floats, rounds: Floats) -> Floats:
 
 
 def _held_out(experiment: Readable) -> float:
-    log, settings = experiment.adviser().log, experiment.settings
+    log, settings = experiment.model().log, experiment.settings
     largest = np.argsort(-log.rounds, kind="stable")[:_MOST_LEFT_OUT]
     distances = []
     for arm in largest:
-        others = np.arange(len(log)) != arm
-        rest = Adviser(
-            settings.terms, Log(log.contracts[others], log.counts[others]), settings.seed
+        hidden = tuple(log.contracts[arm])
+        _, rest = fit_models(
+            settings, [r for r in experiment.journal.rows() if r.contract != hidden]
         )
         observed = log.counts[arm] / log.rounds[arm]
         distances.append(_distance(observed, rest.predict(log.contracts[arm])))
@@ -226,7 +231,7 @@ def _cautions(arms: list[Arm], settings: Settings, misfit: float, noise: float) 
             "The arms' bonuses are too alike to tell what other contracts would do. "
             "Try some that are much larger or much smaller."
         )
-    elif len(arms) > 1 and not _outcomes_differ(np.array([arm.counts for arm in arms], float)):
+    elif len(arms) > 1 and settings.scores is None and not _outcomes_differ(arms):
         cautions.append(
             "The arms' outcomes differ no more than chance would make them. Either pay makes no "
             "difference here, or the arms are too alike or have too few rounds to tell."
@@ -244,7 +249,7 @@ def _cautions(arms: list[Arm], settings: Settings, misfit: float, noise: float) 
     barred = (arms[at].name for at in np.flatnonzero(~settings.allows(contracts, any_unit=True)))
     if names := [name for name in barred if name != STATUS_QUO]:
         cautions.append(
-            "These arms break the bound, the floor or the order of payments, so they inform the "
+            "These arms break the limits on pay or the order of payments, so they inform the "
             f"model but cannot be chosen: {listed(names)}."
         )
     return cautions
@@ -259,14 +264,15 @@ def _bonuses_are_idle(arms: list[Arm], settings: Settings) -> bool:
         and bonuses.max() >= _WIDELY * bonuses.min()
         and np.ptp(bonuses) >= _ALIKE * settings.terms.stake
         and highs.min() < lows.max()
-        and not _outcomes_differ(np.array([arm.counts for arm in arms], dtype=float))
+        and not _outcomes_differ(arms)
     )
 
 
-def _outcomes_differ(counts: Floats) -> bool:
+def _outcomes_differ(arms: list[Arm]) -> bool:
     """Pearson's test that all arms draw from one distribution."""
     from scipy.special import chdtrc
 
+    counts = np.array([arm.counts for arm in arms], dtype=float)
     seen = counts[:, counts.any(axis=0)]
     expected = np.outer(seen.sum(axis=1), seen.sum(axis=0)) / seen.sum()
     freedom = (len(seen) - 1) * (seen.shape[1] - 1)

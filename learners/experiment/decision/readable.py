@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 
 from instances.validation import Floats
 from learners.experiment.decision.comparison import Comparison
+from learners.experiment.outward import Model
 from learners.experiment.state.journal import Journal
 from learners.experiment.state.settings import Settings
-from learners.revealed import Adviser
 
 
 class Readable(Protocol):
@@ -17,7 +17,7 @@ class Readable(Protocol):
     settings: Settings
     journal: Journal
 
-    def adviser(self) -> Adviser: ...
+    def model(self) -> Model: ...
     def comparison(self) -> Comparison | None: ...
     def predict(self, contract: ArrayLike) -> Floats: ...
     def recommend(self) -> Floats: ...

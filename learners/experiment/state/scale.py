@@ -17,15 +17,15 @@ def amounts_at(points: Floats, amounts: ArrayLike, scores: ArrayLike) -> Floats:
     return np.interp(np.asarray(scores, dtype=float), points, np.asarray(amounts, dtype=float))
 
 
-def tally(points: Floats, scores: ArrayLike) -> Floats:
+def tally(points: Floats, scores: ArrayLike, weights: Floats | float = 1.0) -> Floats:
     """Each score split between the points on its two sides, and added up.
 
     Its product with a contract is what the scores are paid in all.
     """
     places = amounts_at(points, np.arange(len(points)), scores)
     below = places.astype(np.intp)
-    onward, size = places - below, len(points) + 1
-    totals = np.bincount(below, 1 - onward, size) + np.bincount(below + 1, onward, size)
+    onward, size = weights * (places - below), len(points) + 1
+    totals = np.bincount(below, weights - onward, size) + np.bincount(below + 1, onward, size)
     return totals[:-1].astype(np.float64)
 
 

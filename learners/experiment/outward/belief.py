@@ -1,0 +1,153 @@
+"""What the evidence says of any plan: fitted workforces, and a Gaussian process for their errors.
+
+Each workforce is fitted to its own jittered copy of the evidence and of the prior, which makes it
+roughly a draw from the posterior (randomised maximum likelihood). Where all of them miss what was
+seen, the process corrects them, so that enough rounds always overrule the model.
+"""
+
+import itertools
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from instances.validation import Floats
+from learners.experiment.outward.evidence import Evidence
+from learners.experiment.outward.tuning import Tuning
+from learners.experiment.outward.workforce import Workforce
+
+_TINY = 1e-9
+# The step of the finite differences, and the shares of a Gauss-Newton step that are tried.
+_NUDGE, _SHARES_OF_A_STEP = 1e-5, np.array([0, 0.1, 0.35, 1])
+# No parameter goes beyond this many of its prior's standard deviations.
+_FURTHEST = 8.0
+
+
+class Belief:
+    """Plausible workforces. Gains are measured from `today`."""
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        values: Floats,
+        today: Floats,
+        told: bool,
+        rng: np.random.Generator,
+        tuning: Tuning,
+    ) -> None:
+        self._evidence, self._values, self._today, self._tuning = evidence, values, today, tuning
+        self._table = evidence.levels.table
+        waves = evidence.waves.shape[1]
+        self._model = Workforce(evidence.levels, values, today, told, waves, tuning)
+        self.swing = self._model.swing
+        self._members = self._fitted(rng)
+        shares = self._model.respond(self._members, evidence.contracts, evidence.waves)
+        #: Workforces × cells × points: what was seen, less what was expected.
+        self._misses = evidence.tallies - shares @ self._table
+        expected, profits = shares.mean(axis=0), values - evidence.contracts
+        squares = evidence.rounds[:, None] * self._errors(expected) ** 2
+        freedom, (ratio, deviations) = squares.size - len(evidence), tuning.refuted
+        #: Whether the workforces miss the results by clearly more than chance would.
+        self.refuted = bool(
+            squares.sum() > max(ratio * freedom, freedom + deviations * np.sqrt(2 * freedom))
+        )
+        noise = evidence.noise(profits @ self._table.T, (expected + evidence.seen) / 2)
+        self._choose_process(noise, (self._misses.mean(axis=0) * profits).sum(axis=1))
+
+    def workforces(self) -> list[Callable[[Floats], Floats]]:
+        """Each workforce, as a function from a plan to the levels' shares."""
+
+        def respond(member: Floats, contract: Floats) -> Floats:
+            return np.maximum(self._model.respond(member[None], contract[None])[0, 0], 0)
+
+        return [partial(respond, member) for member in self._members]
+
+    def respond(self, contracts: Floats, corrected: bool = True) -> Floats:
+        """The points' shares, as workforces × contracts × points. Corrections may go below 0."""
+        shares = self._model.respond(self._members, contracts) @ self._table
+        if corrected:
+            shares += self._likeness(contracts, self._evidence.contracts) @ self._weighted_misses
+        return shares
+
+    def gains(self, contracts: Floats) -> tuple[Floats, Floats]:
+        """Each workforce's gain from each plan, and the covariance that the process adds."""
+        plans = np.vstack([self._today, contracts])
+        profits = (self.respond(plans) * (self._values - plans)).sum(axis=2)
+        known = self._likeness(plans, self._evidence.contracts)
+        doubt = self._likeness(plans, plans) - known @ self._precision @ known.T
+        doubt = doubt[1:, 1:] - doubt[1:, :1] - doubt[:1, 1:] + doubt[0, 0]
+        return profits[:, 1:] - profits[:, :1], doubt
+
+    def distances(self, some: Floats, others: Floats) -> Floats:
+        """The root of the mean squared difference in people's pay between plans, in swings."""
+        weights = self._table.T * np.sqrt(self._evidence.levels.shares) / self.swing
+        return cdist(some @ weights, others @ weights)
+
+    def _errors(self, expected: Floats) -> Floats:
+        """Errors of one round, whose squares add up to nearly the deviance."""
+        evidence = self._evidence
+        spread = np.sqrt((2 * expected + evidence.seen) / 3 + _TINY)
+        return (expected - evidence.shares) / spread @ evidence.sharpening
+
+    def _fitted(self, rng: np.random.Generator) -> Floats:
+        evidence, tuning, size = self._evidence, self._tuning, self._model.size
+
+        def jitter(length: int) -> Floats:
+            half = rng.standard_normal((tuning.members // 2, length))
+            return np.vstack([half, -half])
+
+        centres = jitter(size)
+        if not len(evidence):
+            return centres
+        noise = jitter(evidence.seen.size)
+        weights = (1 / evidence.rounds[:, None] + tuning.tolerance**2) ** -0.5
+
+        def residuals(tries: Floats) -> Floats:
+            """For workforces × tries × parameters."""
+            shares = self._model.respond(
+                tries.reshape(-1, size), evidence.contracts, evidence.waves
+            )
+            errors = (weights * self._errors(shares)).reshape(*tries.shape[:2], -1)
+            return errors - noise[: len(tries), None]
+
+        def step(members: Floats, centres: Floats) -> Floats:
+            near = residuals(members[:, None] + _NUDGE * np.eye(size + 1, size, -1))
+            slopes = (near[:, 1:] - near[:, :1]) / _NUDGE
+            downhill = (centres - members)[..., None] - slopes @ near[:, 0, :, None]
+            whole = np.linalg.solve(slopes @ slopes.mT + np.eye(size), downhill).mT
+            tries = members[:, None] + _SHARES_OF_A_STEP[:, None] * whole
+            tries = np.clip(tries, -_FURTHEST, _FURTHEST)
+            losses = (residuals(tries) ** 2).sum(2) + ((tries - centres[:, None]) ** 2).sum(2)
+            return tries[np.arange(len(tries)), losses.argmin(axis=1)]
+
+        # One workforce goes most of the way, and the others start from it.
+        members = np.zeros((1, size))
+        for _ in range(tuning.steps):
+            members = step(members, np.zeros((1, size)))
+        members = np.repeat(members, len(centres), axis=0)
+        for _ in range(tuning.steps // 2):
+            members = step(members, centres)
+        return members
+
+    def _choose_process(self, noise: Floats, misses: Floats) -> None:
+        """Take the size and the distance of errors that best explain the misses in profit."""
+        tuning, tried, waves = self._tuning, self._evidence.contracts, self._evidence.waves
+        chance = np.diag(noise + (_TINY * self.swing) ** 2)
+        fits = []
+        for (rank, size), distance in itertools.product(enumerate(tuning.errors), tuning.distances):
+            self._process = size * self.swing, distance
+            # A wave may move everyone in a way that the model cannot express, as much as a plan.
+            covariance = self._likeness(tried, tried) + self._process[0] ** 2 * waves @ waves.T
+            covariance += chance + _TINY * np.diag(covariance.diagonal())
+            precision = np.linalg.inv(covariance)
+            surprise = (misses @ precision @ misses + np.linalg.slogdet(covariance)[1]) / 2
+            fits.append((surprise + rank * tuning.reluctance, self._process, precision))
+        _, self._process, self._precision = min(fits, key=lambda fit: fit[0])
+        self._weighted_misses = self._precision @ self._misses
+
+    def _likeness(self, some: Floats, others: Floats) -> Floats:
+        """The covariance of the model's errors at two plans: Matérn's, of smoothness 3/2."""
+        size, distance = self._process
+        apart = np.sqrt(3) * self.distances(some, others) / distance
+        return size**2 * (1 + apart) * np.exp(-apart)

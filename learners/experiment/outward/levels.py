@@ -1,0 +1,88 @@
+"""Results sorted from worst to best into a few levels, so that outcomes and scores look alike."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from instances.validation import Floats
+from learners.experiment.state.journal import Row
+from learners.experiment.state.scale import amounts_at, tally
+from learners.experiment.state.settings import Settings
+
+# The outer levels hold those who are more than this many standard deviations from the middle.
+_TAIL = 2.0
+# Before any results, so many made-up scores lie between each two points, and weigh next to nothing.
+_GUESSES, _GUESS_WEIGHT = 20, 1e-6
+
+
+def results(row: Row, points: Floats) -> tuple[Floats, Floats]:
+    """A row's scores, and how many rounds each stands for."""
+    if row.scores:
+        return np.clip(row.scores, points[0], points[-1]), np.ones(len(row.scores))
+    return points, np.array(row.counts, dtype=float)
+
+
+class Levels:
+    """Level 0 is the result of those who leave. The rest are in order of value."""
+
+    def __init__(self, settings: Settings, rows: Sequence[Row], most: int) -> None:
+        points, values = settings.points, settings.values
+        #: The outcome of those who leave: the one stated, or else the worst of the least paid.
+        self.exit = (
+            int(np.lexsort([values, settings.limits.highest])[0])
+            if settings.left is None
+            else settings.outcomes.index(settings.left)
+        )
+        seen = [_guesses(settings), *(results(row, points) for row in rows)]
+        scores, weights = (np.concatenate(part) for part in zip(*seen, strict=True))
+        self._scores, where = np.unique(scores, return_inverse=True)
+        weights = np.bincount(where, weights)
+        stay = np.flatnonzero(self._scores != points[self.exit])
+        stay = stay[np.argsort(amounts_at(points, values, self._scores[stay]), kind="stable")]
+        ranks = np.arange(len(stay))
+        if len(stay) >= most:
+            middles = (np.cumsum(weights[stay]) - weights[stay] / 2) / weights[stay].sum()
+            bands = np.digitize(ndtri(middles), np.linspace(-_TAIL, _TAIL, most - 2))
+            ranks = np.unique(bands, return_inverse=True)[1]
+        self._levels = np.zeros(len(self._scores), dtype=np.intp)
+        self._levels[stay] = 1 + ranks
+        totals = np.bincount(self._levels, weights)
+        #: Each level's share of all the results.
+        self.shares: Floats = totals / totals.sum()
+        self._weights = weights
+        members = self._levels == np.arange(len(totals))[:, None]
+        #: Levels × points. Its product with a contract is what each level is paid.
+        self.table: Floats = np.array(
+            [tally(points, self._scores[own], weights[own]) / weights[own].sum() for own in members]
+        )
+
+    def __len__(self) -> int:
+        return len(self.shares)
+
+    def of(self, scores: Floats) -> NDArray[np.intp]:
+        """The level of each of a row's scores."""
+        return self._levels[np.searchsorted(self._scores, scores)]
+
+    def draw(self, counts: Sequence[int], rng: np.random.Generator) -> Floats:
+        """So many scores from each level, like those that were seen there."""
+        members = (self._levels == level for level in range(len(self)))
+        return np.concatenate(
+            [
+                rng.choice(self._scores[own], n, p=self._weights[own] / self._weights[own].sum())
+                for own, n in zip(members, counts, strict=True)
+            ]
+        )
+
+
+def _guesses(settings: Settings) -> tuple[Floats, Floats]:
+    """Made-up results. Scores crowd at the foot of a long stretch, whose top is a far limit."""
+    points = settings.points
+    if settings.scores is None:
+        return points, np.full(len(points), 0.5)
+    along, heights = (np.arange(_GUESSES) + 0.5) / _GUESSES, points[1:, None] - points[0]
+    later = 1 / ((1 - along) / heights[:-1] + along / heights[1:])
+    scores = np.append(points[0] + np.append(along * heights[0], later), points)
+    weights = np.append(np.ones(len(scores) - len(points)), np.full(len(points), 0.3))
+    return scores, _GUESS_WEIGHT * weights

@@ -1,0 +1,81 @@
+"""Plans near a known one, which someone would sign: no deep cut, and no less for better work."""
+
+import math
+
+import numpy as np
+
+from instances.validation import Floats
+from learners.experiment.outward.levels import Levels
+from learners.experiment.state.settings import Settings
+
+# The shortest step is this share of the longest.
+_SHORTEST = 0.03
+# The ranges of the random changes, in steps: of all the rises together, and of base pay alone.
+_RISES, _BASES = (-0.6, 1.0), (-1.0, 0.7)
+# The range of the share of their cost that base pay takes back. Below 0 it takes none.
+_TAKEN_BACK = -0.5, 1.2
+# Salaries, rates and payments with no unit are rounded to this many digits.
+_DIGITS = 3
+
+
+class Steps:
+    """Changes to a plan. A payment moves by at most `reach`, a share of itself or of its worth."""
+
+    def __init__(self, settings: Settings, levels: Levels, reach: float) -> None:
+        self._settings, self._reach, self._gains = settings, reach, settings.terms.gains
+        self._shares = levels.shares @ levels.table
+        free = settings.limits.lowest < settings.limits.highest
+        if settings.scores is None and settings.left is not None:
+            free[levels.exit] = False  # Paying those who leave buys nothing.
+        order = np.argsort(settings.values, kind="stable")
+        #: The outcomes whose pay may change, from worst to best.
+        self._free = order[free[order]]
+
+    def around(self, plan: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Random changes to the rises from each outcome to the next, and to the base pay."""
+        free, plans = self._free, np.tile(plan, (count, 1))
+        if not len(free):
+            return plans
+        rises, worth = np.diff(plan[free]), np.diff(self._gains[free])
+        lengths = self._reach * _SHORTEST ** rng.random(count) ** 2
+        together, alone = rng.uniform(*_RISES, (count, 1)), rng.normal(size=(count, len(rises)))
+        changes = lengths[:, None] * (together + rng.random((count, 1)) * alone)
+        moved = rises + changes * np.where(changes > 0, worth, (worth + rises) / 2)
+        plans[:, free[1:]] = plan[free[0]] + np.cumsum(np.maximum(moved, np.minimum(rises, 0)), 1)
+        # Base pay takes back some of what the new rises cost, and moves by itself too.
+        cost = (plans - plan) @ self._shares / self._shares[free].sum()
+        base = -cost * np.maximum(rng.uniform(*_TAKEN_BACK, count), 0)
+        usual = max(plan @ self._shares, self._reach * self._gains @ self._shares)
+        base += usual * lengths * rng.uniform(*_BASES, count)
+        least = max((1 - self._reach) * plan[free[0]], self._settings.limits.lowest[free[0]])
+        plans[:, free] += np.maximum(base, least - plan[free[0]])[:, None]
+        return self._rounded(self._near(plans, plan))
+
+    def towards(self, plan: Floats, known: Floats) -> Floats:
+        """The plan, or the nearest to it that lies within a step of one of the known plans."""
+        near = self._near(plan, known)
+        return self._rounded(near[[np.abs(near - plan).sum(axis=1).argmin()]])[0]
+
+    def _near(self, plans: Floats, known: Floats) -> Floats:
+        cut = np.maximum(known, (known @ self._shares)[..., None])
+        rise = np.maximum(self._gains, (self._gains + self._gains @ self._shares) / 2)
+        return np.clip(plans, known - self._reach * cut, known + self._reach * rise)
+
+    def _rounded(self, plans: Floats) -> Floats:
+        """The nearest allowed plans whose salary and rates, or whose payments, are short."""
+        settings = self._settings
+        plans = settings.limits.nearest(plans)
+        if settings.scores is not None:
+            widths = np.diff(settings.scores)
+            rises = _short(np.diff(plans) / widths) * widths
+            plans = np.cumsum(np.hstack([_short(plans[:, :1]), rises]), axis=1)
+        elif not settings.unit:
+            plans = _short(plans)
+        return settings.limits.nearest(plans)
+
+
+def _short(amounts: Floats) -> Floats:
+    """Each row to so many digits of its largest amount, with no dust from the arithmetic."""
+    largest = np.abs(amounts).max(axis=1, initial=0)
+    places = (_DIGITS - 1 - math.floor(math.log10(top)) if top else 0 for top in largest)
+    return np.array([np.round(row, at) for row, at in zip(amounts, places, strict=True)]) + 0.0

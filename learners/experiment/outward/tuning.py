@@ -1,0 +1,88 @@
+"""Every tuned number of the walk from today's plan, with its meaning.
+
+They are guesses, improved by trial on simulated people. Performance is in standard deviations
+among those who stay. Money is in *swings*: what one such deviation adds to a round's value.
+"""
+
+from dataclasses import dataclass
+
+#: A prior's centre and its standard deviation.
+Prior = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The numbers, in the order in which they are used."""
+
+    # The evidence.
+    #: The most levels that results are sorted into.
+    levels: int = 11
+    #: The most cells, each one arm in one wave, and the most waves that are told apart.
+    cells: int = 80
+    waves: int = 8
+    #: The model may miss a cell's shares by this much, however many rounds it has.
+    tolerance: float = 0.02
+
+    # The prior. Each of these has a median, and a standard deviation of its logarithm or logit.
+    #: The performance that is gained when incentives grow by a factor of e.
+    response: Prior = (0.55, 0.8)
+    #: The incentive that people feel with no bonus at all.
+    drive: Prior = (0.12, 1.0)
+    #: The share of the variance in performance that is ability, which a person knows.
+    ability: Prior = (0.45, 0.8)
+    #: Pay is felt as this power of itself.
+    power: Prior = (0.75, 1.0)
+    #: The rise in the logit of leaving, if the job lost all of its pay.
+    flight: Prior = (7.0, 0.9)
+    #: The performance that people would give for twice the pay, and withhold for none.
+    gratitude: Prior = (0.15, 1.0)
+    resentment: Prior = (0.4, 1.0)
+    #: Standard deviations: of the logit of leaving today, and of the levels' edges all together,
+    #: in their spread, and each alone.
+    leaving_sd: float = 1.5
+    edge_sds: tuple[float, float, float] = (0.7, 0.2, 0.12)
+    #: What a wave may do to everyone's performance, and to the logit of leaving.
+    wave_sds: tuple[float, float] = (0.12, 0.3)
+
+    # The fit.
+    #: How many workforces are fitted, which stand for the posterior, and in how many steps.
+    members: int = 24
+    steps: int = 7
+    #: The model's error in profit is a Gaussian process. The data choose among these sizes, each
+    #: less likely than the last by this many nats, and these distances between plans.
+    errors: tuple[float, ...] = (0.04, 0.1, 0.25, 0.6)
+    reluctance: float = 1.0
+    distances: tuple[float, ...] = (0.4, 0.1)
+
+    # The walk.
+    #: How many plans near the leaders are weighed, and how many leaders there are.
+    plans: int = 400
+    leaders: int = 3
+    #: A first step cuts a payment by at most this share of itself, or of the mean pay if that is
+    #: more. It raises one by at most this share of what its outcome is worth.
+    step: float = 0.18
+    #: With scores it is this, since nothing is known at first of where they lie.
+    step_in_scores: float = 0.09
+    #: Each wave of results makes the longest step this many times longer.
+    widening: float = 2.0
+    #: A plan is tried only if a standard deviation of bad luck leaves it within this of the leader.
+    risk: float = 0.2
+    #: The safest plans, this share of them, may always be tried.
+    safest: float = 0.1
+    #: The arms of a wave lie at least this far apart.
+    apart: float = 0.06
+
+    # Scouts, which are the proposals of `revealed-cost`. They look for jumps in what people do.
+    #: They are half of the new arms, if each has this many rounds or no plan is sure of this gain.
+    plenty: int = 60
+    stuck: float = 0.03
+    #: They are two thirds, and their model advises, if the squared errors of the workforces are
+    #: this many times those of chance, and this many standard deviations above them.
+    refuted: tuple[float, float] = (1.6, 2.5)
+
+    # The choice.
+    #: Standard deviations taken off a tried plan's gain. An untried one loses twice as many.
+    doubt: float = 1.0
+
+
+TUNING = Tuning()

@@ -1,0 +1,110 @@
+"""The model of the people: they differ in ability, work for incentives, and may leave.
+
+A person's performance is ability, plus effort, plus luck, and the level of the result is where it
+falls among some edges. The incentive is what a little more performance would add to pay, as pay is
+felt. Effort follows the logarithm of the incentive, and also whether the job got better or worse.
+The less the job is worth to a person, the likelier that person is to leave. Effort and worth are
+measured from today's plan, so the model is surest near it.
+
+Arrays hold many workforces at once, on their first axis.
+"""
+
+import numpy as np
+from scipy.special import expit, logit, ndtr, ndtri
+
+from instances.validation import Floats
+from learners.experiment.outward.levels import Levels
+from learners.experiment.outward.tuning import Tuning
+
+# Three equally common abilities, with a variance of 1.
+_ABILITIES = np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])[:, None]
+# Effort changes the incentive in turn. It is moved halfway to its answer so many times.
+_SETTLING = 1
+# Pay that falls with performance leaves at least this share of people's own drive.
+_LEAST_DRIVE = 0.2
+# Where today's pay is under this share of a swing, a job's worth is measured against that.
+_LEAST_PAY = 0.3
+# The prior takes at least this share to leave today: none seen does not put leaving far off.
+_LEAST_LEAVING = 0.01
+_TRAITS = 8
+
+
+class Workforce:
+    """Each parameter has a standard normal prior."""
+
+    def __init__(
+        self, levels: Levels, values: Floats, today: Floats, told: bool, waves: int, tuning: Tuning
+    ) -> None:
+        """If it is not `told` that level 0 is for those who leave, poor work may end there too."""
+        self._table, self._tuning, self._told = levels.table, tuning, told
+        shares = levels.shares.copy()
+        leaving = shares[0] if told else shares[0] / 2
+        shares[0] -= leaving
+        self._leaving = logit(max(leaving, _LEAST_LEAVING))
+        self._edges = ndtri(np.cumsum(shares / shares.sum())[int(told) : -1])
+        worth, self._today = levels.table @ values, levels.table @ today
+        steps = np.abs(np.diff(worth[int(told) :]))
+        #: What a standard deviation of performance adds to a round's value.
+        self.swing = float(_density(self._edges) @ steps) or float(np.ptp(values)) or 1.0
+        self._pay = max(float(levels.shares @ self._today), _LEAST_PAY * self.swing)
+        self.size = _TRAITS + 2 + len(self._edges) + 2 * waves
+
+    def respond(self, parameters: Floats, contracts: Floats, waves: Floats | None = None) -> Floats:
+        """The levels' shares, as workforces × contracts × levels, in the `waves` or a usual one."""
+        tuning, count = self._tuning, len(self._edges)
+        traits, placing, shocks = np.split(parameters, [_TRAITS, _TRAITS + 2 + count], axis=1)
+        traits = traits.T[:, :, None, None]  # Each is workforces × abilities × contracts.
+        response, drive, flight, gratitude, resentment = (
+            median * np.exp(sd * trait)
+            for (median, sd), trait in zip(
+                (tuning.response, tuning.drive, tuning.flight, tuning.gratitude, tuning.resentment),
+                traits[:5],
+                strict=True,
+            )
+        )
+        ability, power = (
+            expit(logit(median) + sd * trait)
+            for (median, sd), trait in zip((tuning.ability, tuning.power), traits[5:7], strict=True)
+        )
+        shift, stretch, alone = tuning.edge_sds
+        edges = self._edges * np.exp(stretch * placing[:, 1:2]) + shift * placing[:, :1]
+        edges = np.sort(edges + alone * placing[:, 2:], axis=1).T[:, :, None, None]
+        luck = np.sqrt(1 - ability)
+        # From here on, the edges or the levels come first.
+        hurdles = (edges - np.sqrt(ability) * _ABILITIES) / luck
+
+        def felt(pay: Floats) -> Floats:
+            own = pay.T[int(self._told) :, None, None] / self._pay
+            return self._pay * own**power / power
+
+        today, offered = felt(self._today[None]), felt(contracts @ self._table.T)
+        rises, drive = np.diff(offered, axis=0), drive * self.swing
+
+        def incentive(rises: Floats, effort: Floats | float) -> Floats:
+            pull = (_density(hurdles - effort / luck) * rises).sum(axis=0) / luck
+            return np.log(np.maximum(pull + drive, _LEAST_DRIVE * drive))
+
+        usual = incentive(np.diff(today, axis=0), 0.0)
+        effort = response * (incentive(rises, 0.0) - usual)
+        for _ in range(_SETTLING):
+            effort = (effort + response * (incentive(rises, effort) - usual)) / 2
+        # People choose their effort, so what they gain is the change in pay at the mean of the
+        # old effort and the new.
+        change = offered - today
+        passing = ndtr(effort / 2 / luck - hurdles)
+        gain = (change[0] + (passing * np.diff(change, axis=0)).sum(axis=0)) / self._pay
+        effort = effort + np.where(gain > 0, gratitude, resentment) * np.tanh(gain)
+        odds = self._leaving + tuning.leaving_sd * traits[7] - flight * gain
+        if waves is not None:
+            good, restless = np.split(shocks, 2, axis=1)
+            effort = effort + tuning.wave_sds[0] * (good @ waves.T)[:, None]
+            odds = odds + tuning.wave_sds[1] * (restless @ waves.T)[:, None]
+        staying = expit(-odds)
+        above = (staying * ndtr(effort / luck - hurdles)).mean(axis=2)
+        if self._told:
+            above = np.concatenate([staying.mean(axis=1)[None], above])
+        return np.moveaxis(-np.diff(above, axis=0, prepend=1.0, append=0.0), 0, -1)
+
+
+def _density(deviations: Floats) -> Floats:
+    return np.exp(-(deviations**2) / 2) / np.sqrt(2 * np.pi)
