@@ -236,12 +236,12 @@ class Experiment(Stored):
 
     def verdict(self) -> Verdict:
         """Whether to switch, keep the status quo or continue. It is safe to ask at any time."""
-        comparison, model = self.comparison(), self.model()
-        verdict = judge(self.settings, comparison)
-        if verdict.better or comparison is None or not comparison.proposed.any():
-            return verdict
-        assert isinstance(model, Walker)
-        return judge(self.settings, comparison, model.prospect())
+        settings, comparison, model = self.settings, self.comparison(), self.model()
+        if comparison is None or not comparison.proposed.any() or not isinstance(model, Walker):
+            return judge(settings, comparison)
+        # The model bears only on "keep", so it is fitted only if its word could bring that about.
+        open_to_it = judge(settings, comparison, -math.inf).decision == "keep"
+        return judge(settings, comparison, model.prospect() if open_to_it else math.inf)
 
     def comparison(self) -> Comparison | None:
         """Every challenger's gain over the status quo, or None if there is nothing to compare."""

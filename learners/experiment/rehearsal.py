@@ -109,7 +109,7 @@ def _plausible(experiment: Experiment, seed: int) -> list[_Crowd]:
     adviser, model = fit_models(settings, list(experiment.journal.rows()))
     if not isinstance(model, Walker) or model.overruled:
         return [_Crowd(respond) for respond in adviser.plausible_agents()]
-    return [_Crowd(respond, model.evidence.levels) for respond in model.belief.workforces()]
+    return [_Crowd(respond, model.findings.levels) for respond in model.posterior.workforces()]
 
 
 def _response(experiment: Experiment, instance: Instance, agent: AgentLike) -> Response:

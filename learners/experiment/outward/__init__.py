@@ -1,4 +1,4 @@
-"""Walking out from today's plan: levels → evidence → workforce → belief → steps → walker."""
+"""Walking out from today's plan: levels → findings → workforce → posterior → steps → walker."""
 
 from learners.experiment.outward.levels import Levels
 from learners.experiment.outward.models import Model, fit_models

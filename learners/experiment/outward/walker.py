@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.validation import Floats
-from learners.experiment.outward.belief import Belief
-from learners.experiment.outward.evidence import Evidence
+from learners.experiment.outward.dials import DIALS, Dials
+from learners.experiment.outward.findings import Findings
+from learners.experiment.outward.posterior import Posterior
 from learners.experiment.outward.steps import Steps
-from learners.experiment.outward.tuning import TUNING, Tuning
 from learners.experiment.state.journal import Row
 from learners.experiment.state.settings import Settings
 from learners.problem import ContractQuery
@@ -42,12 +42,12 @@ class Walker:
     """
 
     def __init__(
-        self, settings: Settings, rows: Sequence[Row], adviser: Adviser, tuning: Tuning = TUNING
+        self, settings: Settings, rows: Sequence[Row], adviser: Adviser, dials: Dials = DIALS
     ) -> None:
-        self._settings, self._adviser, self._tuning = settings, adviser, tuning
+        self._settings, self._adviser, self._dials = settings, adviser, dials
         self._rows = rows
         self.log: Log = adviser.log
-        self._step = tuning.step if settings.scores is None else tuning.step_in_scores
+        self._step = dials.step if settings.scores is None else dials.step_in_scores
         start = settings.limits.nearest(settings.limits.lowest + self._step * settings.terms.gains)
         self._today = start if settings.status_quo is None else settings.status_quo
 
@@ -58,7 +58,7 @@ class Walker:
         arms, wave = min(arms, rounds), []
         if scouts := self._scouts(arms, rounds):
             for query in self._adviser.propose(scouts, rounds * scouts // arms, waves_left):
-                known = np.vstack([self._today, self.evidence.contracts])
+                known = np.vstack([self._today, self.findings.contracts])
                 wave.append(ContractQuery(self._steps.towards(query.contract, known), query.rounds))
         if arms > scouts:
             plans = self._draws(arms - scouts, np.reshape(beside, (-1, len(self._today))))
@@ -68,7 +68,7 @@ class Walker:
 
     def recommend(self) -> Floats:
         """The plan whose gain is highest after an allowance for doubt."""
-        if not len(self.evidence):
+        if not len(self.findings):
             return self._tried.plans[0].copy()
         if self.overruled:
             # The other model knows neither leaving nor each outcome's limits: no untried plan.
@@ -77,7 +77,7 @@ class Walker:
                 return best
             return self._tried.plans[self._ranking[0]].copy()
         field = self._field
-        doubts = self._tuning.doubt * field.errors
+        doubts = self._dials.doubt * field.errors
         doubts[len(self._tried.plans) :] *= 2
         return field.plans[(field.means - doubts).argmax()].copy()
 
@@ -85,7 +85,7 @@ class Walker:
         """The expected shares of the outcomes under a plan, or under each row of several."""
         if self.overruled:
             return self._adviser.predict(contracts, model_only)
-        shares = self.belief.respond(np.atleast_2d(contracts), not model_only).mean(axis=0)
+        shares = self.posterior.respond(np.atleast_2d(contracts), not model_only).mean(axis=0)
         return _proper(shares).reshape(np.shape(contracts))
 
     def utility_draws(self, contracts: ArrayLike) -> Floats:
@@ -93,97 +93,99 @@ class Walker:
         if self.overruled:
             return self._adviser.utility_draws(contracts)
         plans = np.atleast_2d(contracts)
-        return (self.belief.respond(plans) * (self._settings.values - plans)).sum(axis=2)
+        return (self.posterior.respond(plans) * (self._settings.values - plans)).sum(axis=2)
 
     def prospect(self) -> float:
         """The most that a plan within a step of the leaders may gain, with some good luck."""
-        most = (self._field.means + self._tuning.doubt * self._field.errors).max()
+        most = (self._field.means + self._dials.doubt * self._field.errors).max()
         if self.overruled:
             draws = self._adviser.utility_draws([self._today, self._adviser.recommend()])
             most = max(most, np.diff(draws).mean())
         return float(most)
 
     @cached_property
-    def evidence(self) -> Evidence:
+    def findings(self) -> Findings:
         """The results, as the workforces are fitted to them."""
-        return Evidence(self._settings, self._rows, self._tuning)
+        return Findings(self._settings, self._rows, self._dials)
 
     @cached_property
     def overruled(self) -> bool:
         """Whether the adviser's model is the better guide to these results."""
-        if self._settings.scores is not None or not len(self.evidence):
+        if self._settings.scores is not None or not len(self.findings):
             return False
-        return self.evidence.partial or self.belief.refuted
+        return self.findings.partial or self.posterior.refuted
 
     @cached_property
-    def belief(self) -> Belief:
+    def posterior(self) -> Posterior:
         """The fitted workforces."""
         settings = self._settings
         told = settings.left is not None or settings.scores is not None
-        return Belief(
-            self.evidence, settings.values, self._today, told, self._rng("fit"), self._tuning
+        return Posterior(
+            self.findings, settings.values, self._today, told, self._rng("fit"), self._dials
         )
 
     @cached_property
     def _steps(self) -> Steps:
-        reach = self._step * self._tuning.widening ** self.evidence.waves.shape[1]
-        return Steps(self._settings, self.evidence.levels, min(reach, 1))
+        reach = self._step * self._dials.widening ** self.findings.waves.shape[1]
+        return Steps(self._settings, self.findings.levels, min(reach, 1))
 
     def _scouts(self, arms: int, rounds: int) -> int:
-        if self._settings.scores is not None or not len(self.evidence):
+        if self._settings.scores is not None or not len(self.findings):
             return 0
         if self.overruled:
             return arms - arms // 3
-        sure, tuning = (self._tried.means - self._tried.errors).max(), self._tuning
-        stuck = sure < tuning.stuck * self.belief.swing
-        return (arms + 1) // 2 if stuck or rounds >= tuning.plenty * arms else 0
+        sure, dials = (self._tried.means - self._tried.errors).max(), self._dials
+        stuck = sure < dials.stuck * self.posterior.swing
+        return (arms + 1) // 2 if stuck or rounds >= dials.plenty * arms else 0
 
     def _draws(self, arms: int, beside: Floats) -> Floats:
         """Thompson's draws: each is the best of the safe plans for one plausible workforce."""
-        field, tuning, belief, rng = self._field, self._tuning, self.belief, self._rng("wave")
+        field, dials, posterior, rng = self._field, self._dials, self.posterior, self._rng("wave")
         margins = field.means - field.errors - field.means[self._ranking[0]]
-        safe = margins >= min(-tuning.risk * belief.swing, np.quantile(margins, 1 - tuning.safest))
+        safe = margins >= min(-dials.risk * posterior.swing, np.quantile(margins, 1 - dials.safest))
         variances, directions = np.linalg.eigh(field.covariance)
         spread = directions * np.sqrt(np.maximum(variances, 0))
-        apart, chosen = belief.distances(field.plans, beside).min(axis=1, initial=np.inf), []
+        apart, chosen = posterior.distances(field.plans, beside).min(axis=1, initial=np.inf), []
         for gains in np.resize(rng.permutation(field.gains), (arms, len(field.plans))):
-            spaced = safe & (apart >= tuning.apart)
+            spaced = safe & (apart >= dials.apart)
             if not (free := spaced if spaced.any() else safe & (apart > 0)).any():
                 break
             draw = gains + spread @ rng.standard_normal(len(gains))
             chosen.append(np.where(free, draw, -np.inf).argmax())
-            apart = np.minimum(apart, belief.distances(field.plans, field.plans[chosen[-1:]])[:, 0])
+            apart = np.minimum(
+                apart, posterior.distances(field.plans, field.plans[chosen[-1:]])[:, 0]
+            )
         return field.plans[chosen or self._ranking[:1]]
 
     @cached_property
     def _tried(self) -> Field:
         """Today's plan, or the nearest that is allowed, and then the allowed ones that ran."""
-        settings, plans = self._settings, np.unique(self.evidence.contracts, axis=0)
+        settings, plans = self._settings, np.unique(self.findings.contracts, axis=0)
         first = self._today[None]
         if not settings.allows(first, any_unit=True)[0]:
             first = settings.limits.nearest(first)
         plans = np.vstack([first, plans[settings.allows(plans) & (plans != first).any(axis=1)]])
-        return Field(plans, *self.belief.gains(plans))
+        return Field(plans, *self.posterior.gains(plans))
 
     @cached_property
     def _ranking(self) -> list[int]:
         """The tried plans, from the leader down."""
         tried = self._tried
-        return np.argsort(self._tuning.doubt * tried.errors - tried.means, kind="stable").tolist()
+        return np.argsort(self._dials.doubt * tried.errors - tried.means, kind="stable").tolist()
 
     @cached_property
     def _field(self) -> Field:
         """The tried plans, and then new ones near the best of them."""
-        tried, rng, tuning = self._tried.plans, self._rng("plans"), self._tuning
-        leaders = tried[self._ranking[: tuning.leaders]]
-        counts = share_rounds([rank**-2 for rank in range(1, len(leaders) + 1)], tuning.plans)
+        tried, rng, dials = self._tried.plans, self._rng("plans"), self._dials
+        leaders = tried[self._ranking[: dials.leaders]]
+        counts = share_rounds([rank**-2 for rank in range(1, len(leaders) + 1)], dials.plans)
         near = [self._steps.around(plan, n, rng) for plan, n in zip(leaders, counts, strict=True)]
         plans = np.vstack([tried, *near])
         plans = plans[np.sort(np.unique(plans, axis=0, return_index=True)[1])]
-        return Field(plans, *self.belief.gains(plans))
+        return Field(plans, *self.posterior.gains(plans))
 
     def _rng(self, purpose: str) -> np.random.Generator:
-        rounds = int(self.evidence.rounds.sum())
+        rounds = int(self.findings.rounds.sum())
         return np.random.default_rng([self._settings.seed, rounds, *purpose.encode()])
 
 

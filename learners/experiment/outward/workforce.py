@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from instances.validation import Floats
+from learners.experiment.outward.dials import Dials
 from learners.experiment.outward.levels import Levels
-from learners.experiment.outward.tuning import Tuning
 
 # Three equally common abilities, with a variance of 1.
 _ABILITIES = np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])[:, None]
@@ -33,10 +33,10 @@ class Workforce:
     """Each parameter has a standard normal prior."""
 
     def __init__(
-        self, levels: Levels, values: Floats, today: Floats, told: bool, waves: int, tuning: Tuning
+        self, levels: Levels, values: Floats, today: Floats, told: bool, waves: int, dials: Dials
     ) -> None:
         """If it is not `told` that level 0 is for those who leave, poor work may end there too."""
-        self._table, self._tuning, self._told = levels.table, tuning, told
+        self._table, self._dials, self._told = levels.table, dials, told
         shares = levels.shares.copy()
         leaving = shares[0] if told else shares[0] / 2
         shares[0] -= leaving
@@ -51,22 +51,22 @@ class Workforce:
 
     def respond(self, parameters: Floats, contracts: Floats, waves: Floats | None = None) -> Floats:
         """The levels' shares, as workforces × contracts × levels, in the `waves` or a usual one."""
-        tuning, count = self._tuning, len(self._edges)
+        dials, count = self._dials, len(self._edges)
         traits, placing, shocks = np.split(parameters, [_TRAITS, _TRAITS + 2 + count], axis=1)
         traits = traits.T[:, :, None, None]  # Each is workforces × abilities × contracts.
         response, drive, flight, gratitude, resentment = (
             median * np.exp(sd * trait)
             for (median, sd), trait in zip(
-                (tuning.response, tuning.drive, tuning.flight, tuning.gratitude, tuning.resentment),
+                (dials.response, dials.drive, dials.flight, dials.gratitude, dials.resentment),
                 traits[:5],
                 strict=True,
             )
         )
         ability, power = (
             expit(logit(median) + sd * trait)
-            for (median, sd), trait in zip((tuning.ability, tuning.power), traits[5:7], strict=True)
+            for (median, sd), trait in zip((dials.ability, dials.power), traits[5:7], strict=True)
         )
-        shift, stretch, alone = tuning.edge_sds
+        shift, stretch, alone = dials.edge_sds
         edges = self._edges * np.exp(stretch * placing[:, 1:2]) + shift * placing[:, :1]
         edges = np.sort(edges + alone * placing[:, 2:], axis=1).T[:, :, None, None]
         luck = np.sqrt(1 - ability)
@@ -94,11 +94,11 @@ class Workforce:
         passing = ndtr(effort / 2 / luck - hurdles)
         gain = (change[0] + (passing * np.diff(change, axis=0)).sum(axis=0)) / self._pay
         effort = effort + np.where(gain > 0, gratitude, resentment) * np.tanh(gain)
-        odds = self._leaving + tuning.leaving_sd * traits[7] - flight * gain
+        odds = self._leaving + dials.leaving_sd * traits[7] - flight * gain
         if waves is not None:
             good, restless = np.split(shocks, 2, axis=1)
-            effort = effort + tuning.wave_sds[0] * (good @ waves.T)[:, None]
-            odds = odds + tuning.wave_sds[1] * (restless @ waves.T)[:, None]
+            effort = effort + dials.wave_sds[0] * (good @ waves.T)[:, None]
+            odds = odds + dials.wave_sds[1] * (restless @ waves.T)[:, None]
         staying = expit(-odds)
         above = (staying * ndtr(effort / luck - hurdles)).mean(axis=2)
         if self._told:

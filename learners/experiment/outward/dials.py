@@ -11,10 +11,10 @@ Prior = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Dials:
     """The numbers, in the order in which they are used."""
 
-    # The evidence.
+    # The findings.
     #: The most levels that results are sorted into.
     levels: int = 11
     #: The most cells, each one arm in one wave, and the most waves that are told apart.
@@ -85,4 +85,4 @@ class Tuning:
     doubt: float = 1.0
 
 
-TUNING = Tuning()
+DIALS = Dials()
