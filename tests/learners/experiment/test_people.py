@@ -137,6 +137,8 @@ def test_new_people_beside_an_unfinished_wave_must_be_placed():
     [
         ("007\nuser\n\n b2 \n", {}),
         ("\ufeffID\r\n007\r\nuser\r\nb2\r\n", {}),
+        ("```\n007\nuser\nb2\n```\n", {}),
+        ("```csv\nid,team\n007,A\nuser,A\nb2,B\n```\n", {}),
         ("Workers\n007\nuser\nb2", {}),
         ("Our team\nteam;Who\nA;007\nA;user\nB;b2\n;\n", {"id": "who"}),
         ("Submission id,Participant id,Status\ns1,007,x\ns2,user,x\ns3,b2,x\n", {}),

@@ -16,6 +16,8 @@ from learners.experiment.files.people.table import HEAD, Cells, numbers, padded
 
 # Headings that are plain enough above a list of one column, and not among many.
 _OF_A_LIST = {"name", "people", "rep", "agent", "member", "staff"}
+# What Markdown puts around a list that was pasted.
+_FENCE = "```"
 
 
 def read_people(
@@ -53,7 +55,7 @@ def _bare_list(path: Path, sheet: Sheet) -> list[str]:
                 f"{path}: it has several columns, and none is headed `id`; name the one that "
                 f"holds people's ids with --id. Its first row is {listed(sheet.header)}"
             )
-        ids += map(as_id, cells)
+        ids += [as_id(cell) for cell in cells if not cell.startswith(_FENCE)]
     odd = [person for person in ids if not re.search(r"[\d@]", person)]
     if odd == ids[:1] and len(ids) > 2:
         raise InputError(
@@ -117,7 +119,7 @@ def _is_remark(cells: Cells, person: str, width: int) -> bool:
     if person[-1].isdigit() and " " not in person:
         return False
     sentence = " " in person and (width > 1 or ":" in person) and is_footnote(cells)
-    return sentence or (width > 1 and is_total(person))
+    return sentence or person.startswith(_FENCE) or (width > 1 and is_total(person))
 
 
 def _checked(path: Path, ids: list[str]) -> list[str]:
