@@ -75,7 +75,7 @@ def _ruled_out(currency: str, verdict: Verdict) -> str:
         f"A gain of {gain} a round or more is ruled out for the allowed arms that ran beside it."
     )
     if verdict.set_aside:
-        words += f" For {verdict.set_aside:,} of them, with few rounds, that rests on the model."
+        words += f" For {verdict.set_aside:,} of them, that rests on the model."
     return f"{words} A contract unlike them may still do better."
 
 

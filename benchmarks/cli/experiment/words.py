@@ -148,7 +148,9 @@ def listed_arms(found: Assessment, verdict: Verdict) -> list[Arm]:
 def arms_table(found: Assessment, verdict: Verdict, currency: str = "") -> Table:
     """Each listed arm's profit a round, and its gain over the status quo."""
     arms = listed_arms(found, verdict)
-    money = Money.showing(currency, float(np.median([np.ptp(arm.interval) for arm in arms])))
+    # The best-known arms set the digits, unless they have next to no spread.
+    widths = [float(np.ptp(arm.interval)) for arm in arms]
+    money = Money.showing(currency, max(min(widths), float(np.median(widths)) / 10))
     compared = any(arm.gain_interval for arm in arms)
     rows = [
         [arm.name, f"{arm.rounds:,}", money(arm.profit), money.span(arm.interval)]
