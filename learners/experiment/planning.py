@@ -45,7 +45,7 @@ def plan_wave(
         if min(arms, rounds) < 2:
             raise InputError("a wave needs at least 2 arms and 2 rounds: one is the status quo's")
         roles[journal.same(settings.status_quo)] = STATUS_QUO
-        challenger, needed = _challenger(settings, journal, model, comparison)
+        challenger, needed = _challenger(settings, journal, model, comparison, arms == 2)
         if challenger is not None and (arms > 2 or needed <= _PATIENCE * rounds):
             roles.setdefault(journal.same(challenger), CHALLENGER)
         # Without a challenger, the status quo gets the usual share of a control for many arms.
@@ -75,12 +75,13 @@ def plan_wave(
 
 
 def _challenger(
-    settings: Settings, journal: Journal, model: Model, comparison: Comparison | None
+    settings: Settings, journal: Journal, model: Model, comparison: Comparison | None, alone: bool
 ) -> tuple[Floats | None, float]:
     """The contract that is likely to be shown better soonest, and the rounds that it would take.
 
     Evidence belongs to a contract, so one that has some keeps the part until a much better one
-    turns up. Once there is a verdict, the part goes to the recommendation.
+    turns up. If it runs `alone`, it keeps the part while it is ahead, since a lone challenger has
+    most of the verdict's risk. Once there is a verdict, the part goes to the recommendation.
     """
     assert settings.status_quo is not None
     if not len(model.log):
@@ -101,6 +102,8 @@ def _challenger(
     predicted = means[1:] - means[0]
     gains = (weights * observed + _MODEL_WEIGHT * predicted) / (weights + _MODEL_WEIGHT)
     ahead = (gains > 0) & ~np.isclose(contracts, settings.status_quo, 1e-11, 0).all(axis=1)
+    if alone and (ahead & (weights > 0)).any():
+        ahead &= weights > 0
     if not ahead.any():
         return None, math.inf
     noise = (variances[1:] + variances[0])[ahead] / 2

@@ -76,7 +76,9 @@ class Dials:
     #: They are half of the new arms, if each has this many rounds or no plan is sure of this gain.
     plenty: int = 60
     stuck: float = 0.03
-    #: They are two thirds, and their model advises, if the squared errors of the workforces are
+    #: A walk with no such plan also offers this share of the value, to this share of an arm.
+    probe: tuple[float, float] = (0.8, 0.3)
+    #: Scouts are two thirds, and their model advises, if the squared errors of the workforces are
     #: this many times those of chance, and this many standard deviations above them.
     refuted: tuple[float, float] = (1.6, 2.5)
 

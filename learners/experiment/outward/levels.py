@@ -57,6 +57,8 @@ class Levels:
         self.table: Floats = np.array(
             [tally(points, self._scores[own], weights[own]) / weights[own].sum() for own in members]
         )
+        #: Each point's share of all the results.
+        self.points: Floats = self.shares @ self.table
 
     def __len__(self) -> int:
         return len(self.shares)

@@ -23,7 +23,7 @@ class Steps:
 
     def __init__(self, settings: Settings, levels: Levels, reach: float) -> None:
         self._settings, self._reach, self._gains = settings, reach, settings.terms.gains
-        self._shares = levels.shares @ levels.table
+        self._shares = levels.points
         free = settings.limits.lowest < settings.limits.highest
         if settings.scores is None and settings.left is not None:
             free[levels.exit] = False  # Paying those who leave buys nothing.
@@ -37,7 +37,8 @@ class Steps:
         if not len(free):
             return plans
         rises, worth = np.diff(plan[free]), np.diff(self._gains[free])
-        lengths = self._reach * _SHORTEST ** rng.random(count) ** 2
+        reach = min(self._reach, 1)
+        lengths = reach * _SHORTEST ** rng.random(count) ** 2
         together, alone = rng.uniform(*_RISES, (count, 1)), rng.normal(size=(count, len(rises)))
         changes = lengths[:, None] * (together + rng.random((count, 1)) * alone)
         moved = rises + changes * np.where(changes > 0, worth, (worth + rises) / 2)
@@ -45,9 +46,9 @@ class Steps:
         # Base pay takes back some of what the new rises cost, and moves by itself too.
         cost = (plans - plan) @ self._shares / self._shares[free].sum()
         base = -cost * np.maximum(rng.uniform(*_TAKEN_BACK, count), 0)
-        usual = max(plan @ self._shares, self._reach * self._gains @ self._shares)
+        usual = max(plan @ self._shares, reach * self._gains @ self._shares)
         base += usual * lengths * rng.uniform(*_BASES, count)
-        least = max((1 - self._reach) * plan[free[0]], self._settings.limits.lowest[free[0]])
+        least = max((1 - reach) * plan[free[0]], self._settings.limits.lowest[free[0]])
         plans[:, free] += np.maximum(base, least - plan[free[0]])[:, None]
         return self._rounded(self._near(plans, plan))
 

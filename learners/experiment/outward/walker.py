@@ -57,8 +57,8 @@ class Walker:
         """At most `arms` plans, which share `rounds`, for a wave that has those `beside` them."""
         arms, wave = min(arms, rounds), []
         if scouts := self._scouts(arms, rounds):
-            for query in self._adviser.propose(scouts, rounds * scouts // arms, waves_left):
-                known = np.vstack([self._today, self.findings.contracts])
+            known = np.vstack([self._today, self.findings.contracts])
+            for query in self._scouting(scouts, rounds * scouts // arms, waves_left):
                 wave.append(ContractQuery(self._steps.towards(query.contract, known), query.rounds))
         if arms > scouts:
             plans = self._draws(arms - scouts, np.reshape(beside, (-1, len(self._today))))
@@ -96,8 +96,8 @@ class Walker:
         return (self.posterior.respond(plans) * (self._settings.values - plans)).sum(axis=2)
 
     def prospect(self) -> float:
-        """The most that a plan within a step of the leaders may gain, with some good luck."""
-        most = (self._field.means + self._dials.doubt * self._field.errors).max()
+        """The most that a plan within a step of the leaders may gain, with much good luck."""
+        most = (self._field.means + 2 * self._dials.doubt * self._field.errors).max()
         if self.overruled:
             draws = self._adviser.utility_draws([self._today, self._adviser.recommend()])
             most = max(most, np.diff(draws).mean())
@@ -127,16 +127,31 @@ class Walker:
     @cached_property
     def _steps(self) -> Steps:
         reach = self._step * self._dials.widening ** self.findings.waves.shape[1]
-        return Steps(self._settings, self.findings.levels, min(reach, 1))
+        return Steps(self._settings, self.findings.levels, reach)
 
     def _scouts(self, arms: int, rounds: int) -> int:
         if self._settings.scores is not None or not len(self.findings):
             return 0
         if self.overruled:
             return arms - arms // 3
-        sure, dials = (self._tried.means - self._tried.errors).max(), self._dials
-        stuck = sure < dials.stuck * self.posterior.swing
-        return (arms + 1) // 2 if stuck or rounds >= dials.plenty * arms else 0
+        return (arms + 1) // 2 if self._stuck or rounds >= self._dials.plenty * arms else 0
+
+    def _scouting(self, arms: int, rounds: int, waves_left: float | None) -> list[ContractQuery]:
+        """The adviser's proposals. If the walk is stuck, a few rounds ask what high pay brings."""
+        limits, usual = self._settings.limits, self.findings.levels.points
+        share, size = self._dials.probe
+        high = limits.nearest(limits.lowest + share * self._settings.terms.gains)
+        few, swing = int(size * rounds / arms), self.posterior.swing
+        tried = self.findings.contracts @ usual >= high @ usual - self._dials.apart * swing
+        if arms == 1 or not few or tried.any() or not self._stuck:
+            return self._adviser.propose(arms, rounds, waves_left)
+        others = self._adviser.propose(arms - 1, rounds - few, waves_left)
+        return [ContractQuery(high, few), *others]
+
+    @property
+    def _stuck(self) -> bool:
+        sure = (self._tried.means - self._tried.errors).max()
+        return bool(sure < self._dials.stuck * self.posterior.swing)
 
     def _draws(self, arms: int, beside: Floats) -> Floats:
         """Thompson's draws: each is the best of the safe plans for one plausible workforce."""
