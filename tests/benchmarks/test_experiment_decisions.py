@@ -125,6 +125,8 @@ def test_the_first_screen_of_the_page_has_the_decision(kind, decision, browser, 
         assert (TODAY if decision == "keep" else RIVAL)[kind] in first.text
         assert first.rect["y"] + first.rect["height"] <= height
         assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+        arms = browser.find_element("css selector", "#arms table")
+        assert "gain on status quo" in arms.text and arms.rect["x"] + arms.rect["width"] <= width
         bar, zero = (first.find_element("class name", name).rect for name in ("doubt", "usual"))
         assert (zero["x"] < bar["x"]) == (decision == "switch")
         assert (zero["x"] > bar["x"] + bar["width"]) == (decision == "keep")

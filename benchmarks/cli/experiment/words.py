@@ -67,7 +67,7 @@ def on_recommendation(experiment: Experiment, found: Assessment, verdict: Verdic
 def _expected(currency: str, found: Assessment) -> str:
     money = Money.showing(currency, found.interval[1] - found.interval[0])
     pay, profit, interval = money(found.pay), money(found.profit), money.span(found.interval)
-    expected = f"Expect to pay {pay} a round, for a profit of {profit}"
+    expected = f"With it, expect to pay {pay} a round, for a profit of {profit}"
     if found.assumes_same_outcomes:
         return (
             f"{expected} if the outcomes stay the same, and of {interval} if they may fall. No arm "
