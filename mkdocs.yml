@@ -60,6 +60,9 @@ nav:
       - benchmarks.md
       - report.md
       - experiments.md
+      - plans.md
+      - people.md
+      - verdict.md
       - Formats and limits: formats.md
   - Methods and results:
       - Revealed cost: revealed-cost.md

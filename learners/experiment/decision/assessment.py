@@ -223,7 +223,7 @@ def _cautions(arms: list[Arm], settings: Settings, misfit: float, noise: float) 
     cautions = []
     if len(arms) < _FEWEST_ARMS:
         cautions.append(
-            f"There are too few arms to tell how outcomes follow pay: {len(arms)}, where at least "
+            f"There are too few arms to tell how results follow pay: {len(arms)}, where at least "
             f"{_FEWEST_ARMS} are needed. A contract unlike them may do much better."
         )
     if len(arms) > 1 and np.ptp(bonuses, axis=0).max() < _ALIKE * settings.terms.stake:

@@ -26,6 +26,8 @@ class Dials:
     # The prior. Each of these has a median, and a standard deviation of its logarithm or logit.
     #: The performance that is gained when incentives grow by a factor of e.
     response: Prior = (0.55, 0.8)
+    #: Below its median that deviation is this many times larger, as some people hardly respond.
+    apathy: float = 2.0
     #: The incentive that people feel with no bonus at all.
     drive: Prior = (0.12, 1.0)
     #: The share of the variance in performance that is ability, which a person knows.
@@ -42,7 +44,7 @@ class Dials:
     leaving_sd: float = 1.5
     edge_sds: tuple[float, float, float] = (0.7, 0.2, 0.12)
     #: What a wave may do to everyone's performance, and to the logit of leaving.
-    wave_sds: tuple[float, float] = (0.12, 0.3)
+    wave_sds: tuple[float, float] = (0.3, 0.5)
 
     # The fit.
     #: How many workforces are fitted, which stand for the posterior, and in how many steps.

@@ -16,6 +16,8 @@ _RISES, _BASES = (-0.6, 1.0), (-1.0, 0.7)
 _TAKEN_BACK = -0.5, 1.2
 # Salaries, rates and payments with no unit are rounded to this many digits.
 _DIGITS = 3
+# Plans with long rates are dropped if more than this share have short ones.
+_ENOUGH = 0.25
 
 
 class Steps:
@@ -63,20 +65,25 @@ class Steps:
         return np.clip(plans, known - self._reach * cut, known + self._reach * rise)
 
     def _rounded(self, plans: Floats) -> Floats:
-        """The nearest allowed plans whose salary and rates, or whose payments, are short."""
-        settings = self._settings
-        plans = settings.limits.nearest(plans)
-        if settings.scores is not None:
-            widths = np.diff(settings.scores)
-            rises = _short(np.diff(plans) / widths) * widths
-            plans = np.cumsum(np.hstack([_short(plans[:, :1]), rises]), axis=1)
-        elif not settings.unit:
-            plans = _short(plans)
-        return settings.limits.nearest(plans)
+        """Allowed plans near these, whose salary and rates, or whose payments, are short."""
+        settings, limits = self._settings, self._settings.limits
+        plans = limits.nearest(plans)
+        if settings.scores is None:
+            return plans if settings.unit else limits.nearest(_short(plans, _DIGITS))
+        widths, tidy = np.diff(settings.scores), plans.copy()
+        found = np.zeros(len(plans), dtype=bool)
+        # A unit or a limit may bar the short rates of a plan, and allow shorter ones.
+        for digits in _DIGITS - 1, _DIGITS:
+            rises = _short(np.diff(plans) / widths, digits) * widths
+            short = np.cumsum(np.hstack([_short(plans[:, :1], digits), rises]), axis=1)
+            allowed = limits.allow(short)
+            tidy[allowed] = limits.nearest(short[allowed])
+            found |= allowed
+        return tidy[found] if found.mean() > _ENOUGH else tidy
 
 
-def _short(amounts: Floats) -> Floats:
-    """Each row to so many digits of its largest amount, with no dust from the arithmetic."""
+def _short(amounts: Floats, digits: int) -> Floats:
+    """Each row to so many digits of its largest amount."""
     largest = np.abs(amounts).max(axis=1, initial=0)
-    places = (_DIGITS - 1 - math.floor(math.log10(top)) if top else 0 for top in largest)
+    places = (digits - 1 - math.floor(math.log10(top)) if top else 0 for top in largest)
     return np.array([np.round(row, at) for row, at in zip(amounts, places, strict=True)]) + 0.0

@@ -18,6 +18,9 @@ from learners.problem import ContractQuery
 from learners.revealed import Adviser, Log
 from learners.wave_limits import share_rounds
 
+# Plans this near, in swings, pay the same.
+_SAME = 1e-9
+
 
 class Field(NamedTuple):
     """Plans, with each workforce's gain from them, and the covariance that the process adds."""
@@ -71,11 +74,7 @@ class Walker:
         if not len(self.findings):
             return self._tried.plans[0].copy()
         if self.overruled:
-            # The other model knows neither leaving nor each outcome's limits: no untried plan.
-            best = self._adviser.recommend(untried=False)
-            if self._settings.allows(best[None])[0] and self.log.find(best[None])[0] >= 0:
-                return best
-            return self._tried.plans[self._ranking[0]].copy()
+            return self._advisers_choice()
         field = self._field
         doubts = self._dials.doubt * field.errors
         doubts[len(self._tried.plans) :] *= 2
@@ -129,6 +128,19 @@ class Walker:
         reach = self._step * self._dials.widening ** self.findings.waves.shape[1]
         return Steps(self._settings, self.findings.levels, reach)
 
+    def _advisers_choice(self) -> Floats:
+        """Its best tried plan, unless that is barred or clearly behind the leader within waves.
+
+        Its model knows nothing of waves, of leaving, or of each outcome's own limits.
+        """
+        best, leader = self._adviser.recommend(untried=False), self._tried.plans[self._ranking[0]]
+        if self.log.find(best[None])[0] < 0 or not self._settings.allows(best[None])[0]:
+            return leader.copy()
+        gains, doubt = self.posterior.gains(np.array([leader, best]))
+        behind, variance = gains @ [1, -1], max(np.array([1, -1]) @ doubt @ [1, -1], 0)
+        clear = behind.mean() > 2 * self._dials.doubt * np.sqrt(behind.var() + variance)
+        return leader.copy() if clear and not self.findings.partial else best
+
     def _scouts(self, arms: int, rounds: int) -> int:
         if self._settings.scores is not None or not len(self.findings):
             return 0
@@ -163,7 +175,7 @@ class Walker:
         apart, chosen = posterior.distances(field.plans, beside).min(axis=1, initial=np.inf), []
         for gains in np.resize(rng.permutation(field.gains), (arms, len(field.plans))):
             spaced = safe & (apart >= dials.apart)
-            if not (free := spaced if spaced.any() else safe & (apart > 0)).any():
+            if not (free := spaced if spaced.any() else safe & (apart > _SAME)).any():
                 break
             draw = gains + spread @ rng.standard_normal(len(gains))
             chosen.append(np.where(free, draw, -np.inf).argmax())

@@ -54,6 +54,7 @@ class Workforce:
         dials, count = self._dials, len(self._edges)
         traits, placing, shocks = np.split(parameters, [_TRAITS, _TRAITS + 2 + count], axis=1)
         traits = traits.T[:, :, None, None]  # Each is workforces × abilities × contracts.
+        traits = np.concatenate([np.minimum(traits[:1], dials.apathy * traits[:1]), traits[1:]])
         response, drive, flight, gratitude, resentment = (
             median * np.exp(sd * trait)
             for (median, sd), trait in zip(
