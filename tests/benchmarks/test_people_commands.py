@@ -3,6 +3,7 @@ import json
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from benchmarks.cli import main
@@ -46,15 +47,18 @@ def test_a_list_of_ids_becomes_a_payout(say):
         f"{row['id']},{pay[row['arm']]:.2f}" for row in roster[1:]
     ]
     assert "do not upload it twice" in say("payouts e.json --out pay.csv")
-    assert "--again 1" in say("payouts e.json --out more.csv") and not Path("more.csv").exists()
+    assert "--again 1" in say("payouts e.json --out more.csv") and not Path("more.csv").read_text()
     assert "A copy of payout 1" in say("payouts e.json --again 1 --out more.csv")
     assert "holds something else" in say("payouts e.json --again 1 --out e.json", code=2)
     assert "`close --left`" in say("close e.json")
     assert "1 person of wave 1 as 'left'" in say("close e.json --left")
 
 
-def test_a_payout_that_cannot_be_remembered_leaves_no_file(say, monkeypatch):
+@pytest.mark.parametrize("there", [False, True])
+def test_a_payout_that_cannot_be_remembered_leaves_no_file(say, monkeypatch, there):
     say(f"new e.json {SALES}")
+    if there:
+        assert "pay.csv is empty" in say("payouts e.json --out pay.csv")
     Path("x.csv").write_text("id,arm,score\na,status quo,1\n")
     say("record e.json x.csv")
 
@@ -64,6 +68,14 @@ def test_a_payout_that_cannot_be_remembered_leaves_no_file(say, monkeypatch):
     monkeypatch.setattr(Experiment, "save", full)
     assert "No space" in say("payouts e.json --out pay.csv", code=2)
     assert not Path("pay.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("values", "floor"), [("0,500,900", [100, 200, 300]), ("0,5e8,9e8", 100_200_300)]
+)
+def test_limits_in_hundreds_are_one_for_each_outcome(say, values, floor):
+    say(f"new e.json --values {values} --floor 100,200,300")
+    assert np.array_equal(Experiment.load("e.json").settings.floor, floor)
 
 
 def test_the_options_of_new_reach_the_settings(say):
@@ -79,7 +91,8 @@ def test_the_options_of_new_reach_the_settings(say):
     say(f"new cuts.json {JOB.replace('0.8', '80%')}")
     assert Experiment.load("cuts.json").settings.cuts.tolist() == [0.8]
     assert "at most 100%" in say(f"new bad.json {JOB} --within 20", code=2)
-    assert "'5;100;200'" in say(f"new bad.json {JOB} --ceiling 5,100,200", code=2)
+    say(f"new each.json {JOB} --ceiling 5,100,200")
+    assert np.array_equal(Experiment.load("each.json").settings.ceiling, [5, 100, 200])
 
 
 @pytest.mark.slow

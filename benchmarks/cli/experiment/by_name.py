@@ -58,7 +58,7 @@ def assignment_view(experiment: Experiment, assignment: Assignment, roster: Path
 def statement_view(
     experiment: Experiment, statement: Statement, path: Path, copy: bool, replaces: int | None
 ) -> View:
-    """What a payout's file holds, or why there is none."""
+    """What a payout's file holds, or why it is empty."""
     total = sum(statement.amounts.values(), Decimal(0))
     figures = [total, *statement.less.values(), *statement.overpaid.values()]
     money = Money.exact(experiment.settings.currency, map(float, figures))
@@ -128,10 +128,10 @@ def close_waves(experiment: Experiment, as_left: bool) -> list[Table | str]:
 def _nothing_unpaid(experiment: Experiment, path: Path) -> list[str]:
     payouts = experiment.journal.payouts
     standing = [number for number, payout in enumerate(payouts, 1) if not payout.replaced]
-    said = ["Nothing is unpaid, so no file was written."]
-    if (there := payout_in(experiment, path)) in standing:
-        said.append(f"{path} still holds payout {there}: do not upload it twice.")
-    elif standing:
+    if there := payout_in(payouts, path):
+        return [f"Nothing is unpaid. {path} still holds payout {there}: do not upload it twice."]
+    said = [f"Nothing is unpaid, so {path} is empty."]
+    if standing:
         last = standing[-1]
         said.append(
             f"The last payout was number {last}, in {payouts[last - 1].file}. If a file was lost "

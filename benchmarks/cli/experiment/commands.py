@@ -88,13 +88,13 @@ def new(
         waves,
         outcomes=options.read_names(outcomes),
         max_spend=None if max_spend is None else read_number("--max-spend", max_spend),
-        ceiling=None if ceiling is None else options.read_limit("the ceiling", ceiling, len(worth)),
+        ceiling=None if ceiling is None else options.read_limit("the ceiling", ceiling, worth),
         within=None if within is None else options.read_share("--within", within),
         scores=None if scores is None else options.read_amounts("a score", scores, signed=True),
         cuts=None if cuts is None else options.read_amounts("a cut", cuts, signed=True),
         left=left,
         min_gain=None if min_gain is None else read_number("--min-gain", min_gain),
-        **options.read_terms(status_quo, floor, unit, monotone, currency),
+        **options.read_terms(status_quo, floor, unit, monotone, currency, worth),
     )
     experiment.save(file, overwrite=False)
     print(f"Started {file}. Record any results that you have, or ask for the `next` wave.")
@@ -251,15 +251,16 @@ def payouts(
         experiment = Experiment.load(file)
         statement = copy_payout(experiment, again, out)
     else:
-        base, new = None if less is None else read_number("--less", less), not out.exists()
+        base, written = None if less is None else read_number("--less", less), False
         try:
             with Experiment.editing(file) as experiment:
                 statement = write_payouts(
                     experiment, out, wave, less=base, repeats=repeats, replaces=replace
                 )
+                written = statement.number is not None
         except OSError:
             # If the payout could not be remembered, its file would be paid on top of the next.
-            if new:
+            if written:
                 out.unlink(missing_ok=True)
             raise
     statement_view(experiment, statement, out, again is not None, replace).show(as_json)

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,24 +43,26 @@ def read_amounts(what: str, text: str, signed: bool = False) -> list[float]:
     return [Numerals(".").amount(cell, what, signed=signed) for cell in cells]
 
 
-def read_limit(what: str, text: str, outcomes: int | None = None) -> float | list[float]:
+def read_limit(what: str, text: str, values: Sequence[float]) -> float | list[float]:
     """One amount for all the outcomes, or one for each. A text such as 4,000 is one amount.
 
-    One such as 5,100,200 is refused if it could as well be an amount for each of the `outcomes`.
+    So is 100,200,300, unless it has a part for each of the `values`, and would be above them all.
     """
-    from instances import InputError, InputNote
+    from instances import InputNote
 
     if not re.fullmatch(r"[^\d,;]*[1-9]\d{0,2}(,\d{3})+(\.\d*)?[^\d,;]*", text):
         return read_amounts(what, text) if set(text) & set(",;") else read_number(what, text)
-    if ",0" not in text:
-        if text.count(",") + 1 == outcomes:
-            raise InputError(
-                f"{what} {text} is ambiguous: write {text.replace(',', '')} for one amount, or "
-                f"'{text.replace(',', ';')}' for one for each outcome"
-            )
-        message = f"{what} {text} is read as one amount; for several, put semicolons between them"
-        warnings.warn(message, InputNote, stacklevel=2)
-    return read_number(what, text.replace(",", ""))
+    whole = read_number(what, text.replace(",", ""))
+    if ",0" in text:
+        return whole
+    each = text.count(",") + 1 == len(values) and whole > max(values)
+    reading = (
+        "an amount for each outcome; for one amount, leave out the commas"
+        if each
+        else "one amount; for several, put semicolons between them"
+    )
+    warnings.warn(f"{what} {text} is read as {reading}", InputNote, stacklevel=2)
+    return read_amounts(what, text) if each else whole
 
 
 def read_share(what: str, text: str) -> float:
@@ -86,12 +89,17 @@ def read_names(text: str | None) -> list[str] | None:
 
 
 def read_terms(
-    status_quo: str | None, floor: str | None, unit: str | None, monotone: bool, currency: str
+    status_quo: str | None,
+    floor: str | None,
+    unit: str | None,
+    monotone: bool,
+    currency: str,
+    values: Sequence[float] = (),
 ) -> dict[str, Any]:
     """These options as arguments of `Experiment`."""
     return {
         "status_quo": None if status_quo is None else read_amounts("the status quo", status_quo),
-        "floor": 0.0 if floor is None else read_limit("the floor", floor),
+        "floor": 0.0 if floor is None else read_limit("the floor", floor, values),
         "unit": None if unit is None else read_number("the unit", unit),
         "monotone": monotone,
         "currency": currency,

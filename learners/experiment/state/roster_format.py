@@ -76,6 +76,8 @@ def payout(entry: Json) -> Payout:
             )
             for item in entry["waves"]
         )
+        if not parts:
+            raise InputError("it has no waves")
         return Payout(str(entry["file"]), parts, entry["replaced"])
 
 

@@ -234,7 +234,7 @@ def test_a_roster_that_was_filled_in_is_never_overwritten():
         ),
         (
             "HITId,AssignmentId,WorkerId,AssignmentStatus,Answer.score,Approve,Reject",
-            "h,002,001,Submitted,0.9|h,001,002,Submitted,0.5|h,a3,003,Submitted,",
+            "h,002,001,Submitted,0.9|h,001,002,Submitted,0.5|h,a3,003,Rejected,",
             {},
         ),
         (
@@ -252,6 +252,32 @@ def test_an_export_is_recorded_as_it_was_downloaded(header, rows, options):
     record(experiment, zip(rows.split("|")), header=header, **options)
     assert recorded(experiment) == {"001": 2, "002": 1, "003": 0} and awaited(experiment) == 1
     assert all(arms[p] == row.arm for row in experiment.journal.rows() for p, _ in row.people)
+
+
+@pytest.mark.parametrize("status", ["AWAITING REVIEW", "APPROVED", "Submitted"])
+def test_work_that_is_not_yet_marked_is_awaited_and_then_paid(status):
+    experiment, header = labellers(), "id,Status,score"
+    assign(experiment, IDS[:2])
+    for mark in "", 0.1:
+        record(experiment, [("001", status, 0.1), ("002", status, mark)], header=header)
+        assert awaited(experiment) == (mark == "")
+    assert write_payouts(experiment, "pay.csv").amounts == {"001": 3, "002": 3}
+
+
+@pytest.mark.parametrize(("name", "cell"), [("quit", "quit"), ("returned", "")])
+def test_a_leaver_has_the_outcome_that_their_row_states(name, cell):
+    experiment = labellers(outcomes=[name, "poor", "good"], cuts=None)
+    assign(experiment, IDS[:3])
+    rows = [("001", "APPROVED", "good"), ("002", "RETURNED", cell), ("003", "TIMED-OUT", "")]
+    record(experiment, rows, header="id,Status,outcome")
+    assert recorded(experiment) == {"001": 2, "002": 0}
+
+
+def test_scores_in_other_units_than_the_cuts_get_a_note():
+    experiment = labellers()
+    assign(experiment, IDS)
+    with pytest.warns(InputNote, match="from 70 to 89.*units"):
+        record(experiment, [(person, score) for score, person in enumerate(IDS, 70)])
 
 
 def test_a_dropout_is_not_awaited_and_may_yet_finish():
@@ -313,6 +339,39 @@ def test_the_same_people_go_to_the_wave_that_awaits_them():
     assert recorded(experiment, 2) == dict(month(2)[1:])
     for row in reloaded(experiment).journal.rows():
         assert list(row.before) == [IDS.index(person) for person, _ in row.people]
+
+
+def test_a_month_with_no_roster_does_not_fill_the_gaps_of_the_last():
+    experiment = reps()
+    assign(experiment, IDS)
+    record(experiment, month(1)[2:])
+    with pytest.raises(InputError, match=r"18 of its people.*--wave 1"):
+        record(experiment, month(2))
+    record(experiment, [*month(1)[:-1], ("020", 5)])
+    assert recorded(experiment) == dict(month(1))
+
+
+def test_a_late_result_of_a_closed_wave_is_not_taken_for_the_next_one():
+    experiment = reps()
+    assign(experiment, IDS)
+    record(experiment, month(1)[1:])
+    experiment.close_waves()
+    assign(planned(experiment, RATES), IDS)
+    with pytest.raises(InputError, match="--wave"):
+        record(experiment, month(1)[:1])
+    record(experiment, month(2))
+    record(experiment, month(1)[:1])
+    assert (recorded(experiment), recorded(experiment, 2)) == (dict(month(1)), dict(month(2)))
+
+
+def test_a_correction_is_not_taken_for_the_wave_in_which_it_changes_nothing():
+    experiment = labellers()
+    assign(experiment, IDS[:2])
+    record(experiment, [("001", 0.9), ("002", 0.1)])
+    assign(planned(experiment, BANDS), IDS[:2])
+    record(experiment, [("001", 0.1), ("002", 0.9)])
+    with pytest.raises(InputError, match="--wave"):
+        record(experiment, [("001", 0.9)], if_seen="replace")
 
 
 def test_a_correction_changes_only_its_own_people():
@@ -434,6 +493,32 @@ def test_waves_are_summed_and_results_that_move_are_not_paid_again():
     assert (moved.amounts, moved.set_off) == ({"a": 1}, {"a": 4001})
     last = write_payouts(reloaded(experiment), "3.csv")
     assert (last.number, last.overpaid) == (None, {})
+
+
+@pytest.mark.parametrize("name", ["pay.csv", "pay.xlsx"])
+def test_one_name_serves_for_each_wave_and_a_payout_that_may_be_wanted_stays(name):
+    experiment, header = reps(), "wave,id,arm,score"
+    record(experiment, [(1, "a", "status quo", 0), (2, "b", "status quo", 20)], header=header)
+    write_payouts(experiment, name, 1)
+    first = Path(name).read_bytes()
+    assert write_payouts(experiment, name, 1).number is None
+    with pytest.raises(InputError, match="--replace 1"):
+        write_payouts(experiment, name)
+    assert Path(name).read_bytes() == first
+    with pytest.warns(InputNote, match="--again 1"):
+        assert write_payouts(experiment, name, 2).amounts == {"b": 4001}
+    write_payouts(experiment, f"none-{name}")
+    copy_payout(experiment, 1, f"none-{name}")
+
+
+def test_a_replaced_payout_keeps_its_base_and_leaves_nothing_to_upload():
+    experiment = reps()
+    record(experiment, [("a", "w1-1", 20)], header="id,arm,score")
+    write_payouts(experiment, "pay.csv", less=4000)
+    assert write_payouts(experiment, "pay.csv", replaces=1).amounts == {"a": 1}
+    experiment.undo()
+    write_payouts(experiment, "pay.csv", replaces=2)
+    assert lines("pay.csv") == []
 
 
 def test_a_payout_is_remembered_though_its_block_fails():

@@ -24,9 +24,11 @@ from learners.experiment.files.people.table import HEAD, Cells, padded
 from learners.experiment.files.reading import NO_RESULT
 from learners.experiment.state.settings import Settings
 
-#: The statuses on Prolific and MTurk of those who left, are at work, and were turned down.
-GONE, AT_WORK, REJECTED = {"returned", "timed-out", "timed out"}, "active", "rejected"
-_STATUSES = {*GONE, AT_WORK, REJECTED, "approved", "awaiting review", "submitted"}
+#: The statuses on Prolific and MTurk of those who left, and of those who were turned down.
+GONE, REJECTED = {"returned", "timed-out", "timed out"}, "rejected"
+#: With one of these a person has not left, so a blank is a result that is still to come.
+STAYING = {"active", "approved", "awaiting review", "submitted"}
+_STATUSES = {*GONE, *STAYING, REJECTED}
 # How MTurk and oTree head a field that a worker's answer fills.
 _ANSWER = re.compile(r"(?:answer|.+\.\d+\.player)\.(.+)", re.IGNORECASE)
 

@@ -16,6 +16,8 @@ Results = dict[str, float | None]
 _CORRECTED_SCORES, _CORRECTED_OUTCOMES = 0.5, 0.15
 # Results that are said to be a new wave's get a note if they repeat another's at these odds.
 _COINCIDENCE = 1e-6
+# So few changed results are corrections, however small the file.
+_FEW = 2
 
 
 class Books:
@@ -46,6 +48,8 @@ class Books:
             )
         if len(likely) > 1:
             return dict.fromkeys(results, self._one_of(likely, results, correcting))
+        if likely and not correcting:
+            self._check_not_later(likely[0], results)
         if likely and results.keys() <= rosters[likely[0]].arms.keys():
             return dict.fromkeys(results, likely[0])
         found: dict[str, int] = {}
@@ -74,14 +78,14 @@ class Books:
         again, fitting = [], []
         for wave in waves:
             shared, differing, by_chance = self._against(wave, results)
-            if shared and differing <= self._corrected * by_chance * shared:
+            # A few corrections that change nothing in one wave are more likely another's.
+            idle = correcting and not differing and (1 - by_chance) ** shared >= _COINCIDENCE
+            if shared and differing <= self._corrected * by_chance * shared and not idle:
                 again.append(wave)
-            assigned = results.keys() & self._journal.rosters[wave].arms.keys()
-            if (
-                assigned - self.results[wave].keys()
-                and not differing
-                and self._journal.plan_of(wave).state == "open"
-            ):
+            # Results may come after their wave was closed, if it ran and has none of these people.
+            late = not shared and wave in self._journal.waves
+            is_open = self._journal.plan_of(wave).state == "open"
+            if self._lacks(wave, results) and not differing and (is_open or late):
                 fitting.append(wave)
         # A wave that has most of these results is theirs, unless a later one might be too.
         found = again if correcting else sorted({*again, *fitting})
@@ -95,6 +99,21 @@ class Books:
             f"its people are in the waves {_waves(waves)}, and {cause}. Nothing was recorded; "
             "say which wave it is with --wave"
         )
+
+    def _check_not_later(self, wave: int, results: Results) -> None:
+        """Refuse what looks like a later wave's file, lest it fill this wave's gaps."""
+        shared, differing, by_chance = self._against(wave, results)
+        if self._lacks(wave, results) and differing > max(by_chance * shared / 2, _FEW):
+            raise InputError(
+                f"{differing:,} of its people have another result in wave {wave} already, and no "
+                "later roster has them. Nothing was recorded. A new wave needs `next` and "
+                f"`assign`; if these results are wave {wave}'s, give --wave {wave} or --replace"
+            )
+
+    def _lacks(self, wave: int, results: Results) -> bool:
+        """Whether any of these people is on the wave's roster, and has no result there."""
+        assigned = results.keys() & self._journal.rosters[wave].arms.keys()
+        return not assigned <= self.results[wave].keys()
 
     def _against(self, wave: int, results: Results) -> tuple[int, int, float]:
         """How many have a result in both, how many of those differ, and the chance of that."""

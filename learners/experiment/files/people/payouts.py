@@ -49,7 +49,8 @@ def write_payouts(
 
     `less` is paid to each person in each wave in another way; by default it is as before. With
     `repeats`, a person's further results in a wave are paid too. The payout that this one
-    `replaces` was never uploaded. Save the experiment afterwards, or it forgets this payout.
+    `replaces` was never uploaded. If nothing is unpaid, a new file is empty. Save the experiment
+    afterwards, or it forgets this payout.
     """
     path, journal = as_path("path", path), experiment.journal
     payouts = list(journal.payouts)
@@ -58,12 +59,12 @@ def write_payouts(
     parts = [part for payout in payouts if not payout.replaced for part in payout.waves]
     earned = earnings(experiment.settings, journal)
     chosen = _chosen(earned, wave)
-    taken_off = _taken_off(parts, chosen, less, stated=wave is not None)
+    usual = payouts[-1].waves[-1].less if payouts else _ZERO
+    taken_off = _taken_off(parts, chosen, less, usual, stated=wave is not None)
     owed, excess = _balances(earned, parts, taken_off, chosen, repeats)
     payout, statement = _settle(os.path.normpath(path), owed, excess, taken_off)
+    _write(path, statement.amounts, payouts, [] if wave is None else chosen)
     if statement.amounts:
-        stale = None if replaces is None else payouts[replaces - 1].lines()
-        write_upload(path, statement.amounts, stale)
         payouts.append(payout)
         statement = replace(statement, number=len(payouts))
     journal.payouts = payouts
@@ -82,10 +83,28 @@ def copy_payout(experiment: Experiment, number: int, path: str | os.PathLike[str
     return Statement(number, amounts, {part.wave: part.less for part in payout.waves})
 
 
-def payout_in(experiment: Experiment, path: Path) -> int | None:
+def payout_in(payouts: list[Payout], path: Path) -> int | None:
     """The number of the latest payout that a file holds, if it holds any."""
-    numbered = reversed(list(enumerate(experiment.journal.payouts, 1)))
+    numbered = reversed(list(enumerate(payouts, 1))) if path.is_file() else ()
     return next((n for n, payout in numbered if holds(path, payout.lines())), None)
+
+
+def _write(path: Path, amounts: Amounts, payouts: list[Payout], stated: list[Wave]) -> None:
+    """Write the amounts, though there be none, in place of nothing that may yet be wanted.
+
+    A payout makes way if it was replaced, or if it is all of other waves than those `stated`.
+    """
+    number = payout_in(payouts, path)
+    if number is None or payouts[number - 1].replaced:
+        write_upload(path, amounts, overwrite=number is not None)
+    elif stated and all(part.wave not in stated for part in payouts[number - 1].waves):
+        write_upload(path, amounts, overwrite=True)
+        note(path, f"it held payout {number}; if that was never uploaded, give --again {number}")
+    elif amounts:
+        raise InputError(
+            f"{path} exists already, and holds payout {number}. If that was uploaded, choose "
+            f"another --out for what is still unpaid; if it was not, give --replace {number}"
+        )
 
 
 def _standing(payouts: list[Payout], number: int) -> Payout:
@@ -108,12 +127,11 @@ def _chosen(earned: dict[Wave | None, Earnings], wave: Wave | None) -> list[Wave
 
 
 def _taken_off(
-    parts: list[Payments], chosen: list[Wave], less: float | None, stated: bool
+    parts: list[Payments], chosen: list[Wave], less: float | None, usual: Decimal, stated: bool
 ) -> dict[Wave, Decimal]:
     """What is paid another way in each wave. Only its own number changes a paid wave's."""
     earlier = {part.wave: part.less for part in parts}
     if less is None:
-        usual = parts[-1].less if parts else _ZERO
         return dict.fromkeys(chosen, usual) | earlier
     amount = exact(real_number("less", less, most=float_info.max))
     for wave in chosen:
@@ -141,7 +159,8 @@ def _balances(
     excess: defaultdict[Wave, Amounts] = defaultdict(dict)
     for wave, less in taken_off.items():
         found, had, wanted = earned.get(wave, Earnings()), paid[wave], wave in chosen
-        for person in found.first.keys() | had.keys():
+        # In the rosters' order, and not a set's, so that sorting them later has little to do.
+        for person in found.first | had:
             first, so_far = found.first.get(person, _ZERO), had.get(person, _ZERO)
             most = max(first + found.further.get(person, _ZERO) - less, _ZERO)
             due = most if repeats else first - less

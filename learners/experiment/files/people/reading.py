@@ -1,5 +1,6 @@
 """Reading a table with a row for each person: an id, an outcome or a score, and a status."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import itemgetter
@@ -10,7 +11,7 @@ from instances.files.headings import OutcomeIndex
 from instances.files.layout import is_footnote, is_total, listed, note
 from instances.files.sheets import Sheet, keyword
 from instances.files.text import from_cell
-from learners.experiment.files.people.finding import AT_WORK, GONE, REJECTED, Fields, takes_scores
+from learners.experiment.files.people.finding import GONE, REJECTED, STAYING, Fields, takes_scores
 from learners.experiment.files.people.ids import as_id
 from learners.experiment.files.people.table import Cells, numbers
 from learners.experiment.files.reading import LEFT_ADVICE, NO_RESULT, TIME_OF_DAY, TOTALS
@@ -21,6 +22,8 @@ from learners.experiment.state.waves import Wave, as_waves
 
 #: The most scores that a file's counts may stand for, since each one is stored.
 MAX_SCORES = 10_000_000
+# So many scores are seldom all in the best outcome, or all in the worst.
+_MANY = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,12 +61,12 @@ def read_entries(path: Path, sheet: Sheet, fields: Fields, settings: Settings) -
     def column(at: int | None) -> list[str]:
         return [""] * len(rows) if at is None else cells[at]
 
-    ids, statuses = (
-        list(map(as_id, column(fields.id))),
-        _statuses(column(fields.status), cells[fields.result]),
-    )
+    ids = list(map(as_id, column(fields.id)))
+    statuses = _statuses(column(fields.status), cells[fields.result])
+    # Unless `left` gives a leaver's outcome, their row may, and so may the status's own word.
+    own = settings.left is None and not fields.scored
     results = [
-        "" if status in GONE and cell.casefold() != status else cell
+        cell if status not in GONE or cell.casefold() == status else (cell or status) * own
         for cell, status in zip(cells[fields.result], statuses, strict=True)
     ]
     read = _scores if fields.scored else _outcomes
@@ -73,16 +76,18 @@ def read_entries(path: Path, sheet: Sheet, fields: Fields, settings: Settings) -
     times = _times(path, sheet, rows, column(fields.count)) if fields.count is not None else None
     kept, working = [], 0
     for at, score in enumerate(scores):
-        if score is None and statuses[at] == AT_WORK:
+        if score is None and statuses[at] in STAYING:
             working += 1
         # With neither an id nor a result, a row is a place that nobody took.
         elif score is not None or ids[at] or fields.id is None:
             kept += [at] * (1 if times is None else times[at])
             ids[at] = ids[at] if times is None or times[at] == 1 else ""
     if working:
-        note(path, f"people who are still at work were passed over: {working:,}")
-    if rejected := sum(scores[at] is not None and statuses[at] == REJECTED for at in kept):
-        note(path, f"rejected work counts like any other, and `payouts` pays it: {rejected:,} rows")
+        note(path, f"people with no result, who have not left, are still awaited: {working:,}")
+    marked = Counter(statuses[at] for at in kept if scores[at] is not None)
+    for status in sorted(marked.keys() & {REJECTED, *GONE}):
+        said = f"{status} work that has a result counts like any other, and `payouts` pays it"
+        note(path, f"{said}: {marked[status]:,} rows")
     if all(scores[at] is None and statuses[at] not in GONE for at in kept):
         raise InputError(
             f"{path}: there are no results in it; fill in {sheet.header[fields.result]!r}"
@@ -176,11 +181,25 @@ def _scores(
     words = GONE | ({left} if left[:1].isalpha() else set())
     cells = ["" if cell.casefold() in words else cell for cell in cells]
     raw = numbers(path, sheet, cells, rows, "the score")
-    placed = settings.on_scale([score for score in raw if score is not None])
-    for message in past_the_ends(settings.points, placed):
+    given = [score for score in raw if score is not None]
+    placed = settings.on_scale(given)
+    for message in past_the_ends(settings.points, placed) + _on_units(settings, given):
         note(path, message)
     each = iter(placed.tolist())
     return [None if score is None else next(each) for score in raw]
+
+
+def _on_units(settings: Settings, scores: list[float]) -> list[str]:
+    """A note on scores that no cut tells apart, as when 93 is written for 0.93."""
+    if settings.cuts is None or len(scores) < _MANY:
+        return []
+    low, high = min(scores), max(scores)
+    if low == high or (low < settings.cuts[-1] and high >= settings.cuts[0]):
+        return []
+    return [
+        f"the scores run from {low:,.12g} to {high:,.12g}, so all have one outcome under the cuts "
+        f"{settings.cuts.tolist()}; if their units differ, take the record back with `undo`"
+    ]
 
 
 def _statuses(stated: list[str], results: list[str]) -> list[str]:

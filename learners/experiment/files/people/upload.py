@@ -17,13 +17,12 @@ from learners.experiment.files.sheet import check_table
 Amounts = dict[str, Decimal]
 
 
-def write_upload(path: Path, amounts: Amounts, stale: Amounts | None = None) -> None:
-    """Write the amounts. No file is overwritten, unless it holds these or the `stale` ones."""
+def write_upload(path: Path, amounts: Amounts, overwrite: bool = False) -> None:
+    """Write the amounts. Without `overwrite`, a file that holds anything else is refused."""
     workbook = path.suffix.lower() == ".xlsx"
     if workbook:
         check_table(path, len(amounts))
-    empty = path.is_file() and not path.stat().st_size
-    if path.exists() and not (empty or holds(path, amounts) or (stale and holds(path, stale))):
+    if path.exists() and not (overwrite or holds(path, {}) or holds(path, amounts)):
         raise InputError(f"{path} exists already, and holds something else; choose another --out")
     rows = amounts.items()
     write_atomically(path, workbook_bytes(rows, "pay") if workbook else _text(path, amounts))
@@ -42,7 +41,7 @@ def holds(path: Path, amounts: Amounts) -> bool:
     """Whether a file has these amounts, and nothing else."""
     if not path.is_file():
         return False
-    if path.suffix.lower() != ".xlsx":
+    if path.suffix.lower() != ".xlsx" or not path.stat().st_size:
         content = _text(path, amounts)
         return path.stat().st_size == len(content) and path.read_bytes() == content
     try:
