@@ -39,6 +39,8 @@ class Cells:
     at_ends: Floats
     #: Whether the results take few values, so that their spread says little of unseen ones.
     coarse: bool
+    #: Which `ends` may turn up unannounced. The first point may always, as anyone can quit.
+    sudden: NDArray[np.bool_]
 
     @classmethod
     def of(cls, settings: Settings, groups: Sequence[Sequence[Row]], waves: Indices) -> "Cells":
@@ -61,6 +63,7 @@ class Cells:
         means, levels = total(profit) / rounds, total(predictor) / rounds
         y, x = profit - means[cell], predictor - levels[cell]
         ends = np.array([profits.min(axis=1), profits.max(axis=1)])
+        coarse = settings.scores is None or _is_coarse(places, counts)
         return cls(
             unit,
             rounds,
@@ -72,7 +75,8 @@ class Cells:
             np.array([total(y * y * y), total(y * y * x), total(y * x * x), total(x * x * x)]),
             ends,
             np.array([total(profit == end[cell]) for end in ends]),
-            settings.scores is None or _is_coarse(places, counts),
+            coarse,
+            coarse | (ends == profits[:, 0]),
         )
 
 

@@ -4,6 +4,7 @@ Each wave takes a part of what is left, so the shares never add up to more than 
 boundary for the waves from that one on, which nobody had seen when the share was set.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,6 +17,8 @@ _OPENING = 0.8
 _TRIAL = 0.45
 # Of the share of a lone arm or of the user's own, this part is aimed at the planned waves' end.
 _TO_THE_END = 0.8
+# If an opening arm's wave grows this many times, the first was a pilot, and it is aimed afresh.
+_OUTGROWN = 3
 # A wave's new arms take this part of what is left, or less if over `_USUAL_WAVES` are to come.
 _NEWCOMERS = 0.15
 _USUAL_WAVES = 4
@@ -53,12 +56,20 @@ def claims(lineups: Sequence[Lineup], waves: int | None) -> Iterator[Claim]:
     left, opened = 1.0, False
     met: set[Contract] = set()
     named: set[Contract] = set()
+    # The weight of a wave by which each opening arm was last aimed.
+    sizes: dict[Contract, float] = {}
     for start, lineup in enumerate(lineups):
         planned = max((waves or 0) - start, 0)
         # With no end in sight, a wave's part shrinks so slowly that later ones are not starved.
         to_come = planned or start + _USUAL_WAVES
         new = [contract for contract in lineup.weights if contract not in met]
         lone = len(lineup.weights) == 1
+        grown = {c: w for c, w in lineup.weights.items() if w >= _OUTGROWN * sizes.get(c, math.inf)}
+        if grown and planned > (not lineup.planned):
+            share = left * _OPENING / len(sizes)
+            yield from (Claim(c, start, share, planned * weight) for c, weight in grown.items())
+            left -= share * len(grown)
+            sizes |= grown
         if new and (lone or not lineup.planned):
             exploring = lineup.planned and lineup.named is None
             opening = not opened and (lineup.named is not None or not (met or exploring))
@@ -70,6 +81,7 @@ def claims(lineups: Sequence[Lineup], waves: int | None) -> Iterator[Claim]:
                 if aimed:
                     horizon = planned * lineup.weights[contract]
                     yield Claim(contract, start, taken * aimed / len(new), horizon)
+            sizes |= {contract: lineup.weights[contract] for contract in new if opening}
             left, opened = left - taken, opened or opening
             named.update(() if exploring and met else new)
         elif new:

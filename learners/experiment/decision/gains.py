@@ -115,11 +115,14 @@ def weigh(cells: Cells, pairs: Indices, runs: Indices) -> Evidence:
 
     # The gain is flattered by missing the challenger's worst outcome, or the status quo's best.
     reach = (parts * (cells.ends[:, pairs] - cells.means[pairs])) ** 2 * rounds
+    reach *= cells.sudden[:, pairs]
     worst, best = (
         _UNSEEN * np.exp(-by_side(seen) / _SEEN_ENOUGH) * by_side(far) / by_side(rounds)
         for seen, far in zip(cells.at_ends[:, pairs], reach, strict=True)
     )
-    unseen = cells.coarse * np.array([worst[0] + best[1], best[0] + worst[1]])
+    unseen = np.array([worst[0] + best[1], best[0] + worst[1]])
+    if not cells.coarse:  # The scores' own spread is a fair guide, so this only puts a floor on it.
+        unseen = np.maximum(unseen - variance, 0)
     return Evidence(
         weights,
         cells.unit * total(each * (means[0] - means[1])) / weights,

@@ -226,6 +226,23 @@ def test_a_pay_cut_does_not_win_before_the_valuable_outcome_could_be_seen(scores
     assert experiment.verdict().decision == "continue"
 
 
+def test_a_steady_gain_in_scores_does_not_win_before_a_quitter_could_be_seen():
+    """Had one rep in 50 quit, the gain would be gone. 40 reps show none in 45% of runs."""
+    rng, experiment = np.random.default_rng(0), sales(waves=1)
+    for plan in SALARY, np.subtract(SALARY, 440):
+        experiment.record_scores(plan, rng.normal(100e3, 1e3, 40))
+    assert experiment.verdict().gain > 400 and experiment.verdict().decision == "continue"
+
+
+def test_a_small_pilot_does_not_spoil_the_aim_of_the_later_waves():
+    rows = [(USUAL, [14, 6], 1), (BONUS, [12, 8], 1)]
+    for wave in range(2, 6):  # Together the bonus is 3.2 standard errors ahead.
+        rows += (USUAL, [350, 150], wave), (BONUS, [279, 221], wave)
+    assert judged(*rows, waves=5).better and not judged(*rows).better
+    lineups = [Lineup({(0,): 10.0**wave, (1,): 5.0**wave}) for wave in range(6)]
+    assert 0.99 < sum(claim.share for claim in claims(lineups, 6)) <= 1
+
+
 def test_one_round_of_each_arm_a_wave_adds_up():
     rng = np.random.default_rng(0)
     arms = (USUAL, [0.9, 0.1]), (BONUS, [0.2, 0.8])
