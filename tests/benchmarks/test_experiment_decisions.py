@@ -84,6 +84,7 @@ def test_the_winner_is_the_one_to_adopt_if_the_best_guess_is_another():
     guess = replace(assess(experiment), contract=np.array([0, 3, 4.0]), arm=None)
     said = words.on_recommendation(experiment, guess, experiment.verdict())
     assert "$4 from 0.8" in said and 'Adopt the winner, "arm 2"' in said
+    assert re.search(r"It has paid \$3.4\d a round", said) and "expect to pay" not in said
     unproven = replace(experiment.verdict(), better=False, decision="continue")
     assert "do not adopt it" in words.on_recommendation(experiment, guess, unproven)
 
@@ -99,6 +100,12 @@ def test_what_is_ruled_out_is_rounded_up_and_a_cost_past_the_limit_is_said():
     assert "more than the limit" in opening(experiment, replace(verdict, cost=900)).detail
     assert "more than the limit" not in opening(experiment, replace(verdict, cost=100)).detail
     assert Money("$", -2).rounded_up(1201) == "$1,300"
+
+
+def test_continue_says_so_if_only_the_planned_waves_stand_in_the_way_of_keep():
+    said = [run("cuts", decision, waves=5)[0] for decision in ("keep", "continue")]
+    details = [opening(experiment, experiment.verdict()).detail for experiment in said]
+    assert ["search is not over" in detail for detail in details] == [True, False]
 
 
 @pytest.mark.parametrize("kind", TODAY)

@@ -7,6 +7,7 @@ from benchmarks.cli.experiment.money import Money
 from benchmarks.cli.experiment.words import counted, name_of
 from benchmarks.report.text import percent
 from learners.experiment import Experiment, Verdict
+from learners.experiment.state.settings import Settings
 from learners.experiment.state.wording import in_words
 
 
@@ -43,14 +44,15 @@ def opening(experiment: Experiment, verdict: Verdict) -> Opening:
             f"Switch to {name}.",
             f"It pays {pays}.",
             f"{name} beats the status quo by {gain}.",
-            f"This holds however often you have looked, and does not rest on the model.{noise}",
+            "The interval holds however often you have looked, and does not rest on the model. "
+            f"A winner tends to have been lucky, so budget for less than it has gained.{noise}",
         )
     if verdict.decision == "keep":
         return Opening(
             "Keep the status quo.",
             today,
             f"The nearest rival is {name}, at {gain}.",
-            _ruled_out(settings.currency, verdict) + noise,
+            _ruled_out(settings, verdict) + noise,
         )
     enough = " by enough" * (verdict.interval[0] > 0)
     return Opening(
@@ -68,14 +70,16 @@ def _gain(currency: str, gain: float, verdict: Verdict) -> str:
     return f"{money(gain, signed)} a round (95% interval: {money.span((low, high), signed)})"
 
 
-def _ruled_out(currency: str, verdict: Verdict) -> str:
+def _ruled_out(settings: Settings, verdict: Verdict) -> str:
     worth = verdict.min_gain or 0
-    gain = Money.showing(currency, worth).rounded_up(worth)
+    gain = Money.showing(settings.currency, worth).rounded_up(worth)
     words = (
         f"A gain of {gain} a round or more is ruled out for the allowed arms that ran beside it."
     )
     if verdict.set_aside:
         words += f" For {verdict.set_aside:,} of them, that rests on the model."
+    if settings.scores is not None:
+        words += " That does not allow for a rare score far above any so far."
     return f"{words} A contract unlike them may still do better."
 
 
@@ -89,7 +93,10 @@ def _still_needed(experiment: Experiment, verdict: Verdict) -> str:
         size = sum(offer.rounds for offer in journal.plans[-1].offers)
         words += f" ({counted(math.ceil(rounds / size), 'wave')} of {size:,})"
     known = verdict.gain is not None
-    words += ", if the gain is about as it looks" if known else ", as a first guess"
+    if known and verdict.interval[1] < (verdict.min_gain or 0):
+        words = f"No contract so far has a gain worth having, but the search is not over. {words}"
+    else:
+        words += ", if the gain is about as it looks" if known else ", as a first guess"
     if not (cost := verdict.cost):
         return f"{words}."
     words += f". They would cost about {Money.showing(settings.currency, cost)(cost)} in pay"

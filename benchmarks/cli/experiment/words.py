@@ -59,8 +59,12 @@ def on_recommendation(experiment: Experiment, found: Assessment, verdict: Verdic
     if won or settings.status_quo is None or (usual and not verdict.better):
         return guess
     if verdict.better:
-        winner = name_of(experiment, verdict.contract)
-        return f"Adopt the winner, {winner}, which has the firmest evidence. {guess}"
+        winner = next(arm for arm in found.arms if np.array_equal(arm.contract, verdict.contract))
+        money = Money.showing(settings.currency, float(np.ptp(winner.interval)))
+        return (
+            f'Adopt the winner, "{winner.name}", which has the firmest evidence. It has paid '
+            f"{money(winner.pay)} a round, for a profit of {money(winner.profit)}. {advice}"
+        )
     return f"{guess} It is not shown to beat the status quo, so do not adopt it on this evidence."
 
 
@@ -74,7 +78,7 @@ def _expected(currency: str, found: Assessment) -> str:
             "went without a bonus, so try that first."
         )
     if found.arm:
-        return f"{expected} (95% interval: {interval})."
+        return f"{expected} (95% interval, from its results alone: {interval})."
     return f"{expected} (roughly {interval}). That rests on the model, so try the contract first."
 
 
@@ -159,5 +163,6 @@ def arms_table(found: Assessment, verdict: Verdict, currency: str = "") -> Table
     ]
     columns = ["arm", "rounds", "profit", "95% interval"] + ["gain on status quo"] * compared
     hidden = len(found.arms) - len(arms)
-    note = f"The JSON output also has the {counted(hidden, 'other arm')}." if hidden else ""
-    return Table("What each arm earned a round, after pay", columns, rows, note)
+    notes = ["A gain is measured within waves, so it is not one profit less another."] * compared
+    notes += [f"The JSON output also has the {counted(hidden, 'other arm')}."] * bool(hidden)
+    return Table("What each arm earned a round, after pay", columns, rows, " ".join(notes))
