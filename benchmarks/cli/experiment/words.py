@@ -63,7 +63,7 @@ def on_recommendation(experiment: Experiment, found: Assessment, verdict: Verdic
         money = Money.showing(settings.currency, float(np.ptp(winner.interval)))
         return (
             f'Adopt the winner, "{winner.name}", which has the firmest evidence. It has paid '
-            f"{money(winner.pay)} a round, for a profit of {money(winner.profit)}. {advice}"
+            f"{money(winner.pay)} a round on average. {advice}"
         )
     return f"{guess} It is not shown to beat the status quo, so do not adopt it on this evidence."
 
