@@ -78,8 +78,6 @@ def _ruled_out(settings: Settings, verdict: Verdict) -> str:
     )
     if verdict.set_aside:
         words += f" For {verdict.set_aside:,} of them, that rests on the model."
-    if settings.scores is not None:
-        words += " That does not allow for a rare score far above any so far."
     return f"{words} A contract unlike them may still do better."
 
 

@@ -19,6 +19,8 @@ from learners.experiment.state.waves import Wave
 
 #: The chance that any interval, of any challenger, ever misses its true gain.
 RISK = 0.05
+# "Keep" allows for this many top scores over the weight: four, if the arms are of one size.
+_JACKPOTS = 2
 
 #: The rows of each arm of a wave.
 _Arms = dict[Contract, list[Row]]
@@ -55,6 +57,8 @@ class Comparison:
     #: The status quo's profit and pay a round.
     usual: tuple[float, float]
     pace: Pace
+    #: Divided by a weight, the gain that may hide in top scores too rare to have been seen.
+    jackpots: Floats
 
 
 def compare(settings: Settings, journal: Journal) -> Comparison | None:
@@ -105,6 +109,7 @@ def compare(settings: Settings, journal: Journal) -> Comparison | None:
     offered = {offer.contract for plan in plans.values() for offer in plan.offers}
     today = np.unique(bases)
     usuals = cells.rounds[today]
+    profit = cells.unit * float(np.average(cells.means[today], weights=usuals))
     first = min(base for met in duels.values() for at, _, base in met if at == len(stages) - 1)
     latest = cells.rounds[first:]
     return Comparison(
@@ -115,10 +120,7 @@ def compare(settings: Settings, journal: Journal) -> Comparison | None:
         np.minimum(low, bets.gains),
         np.maximum(high, bets.gains),
         np.array([contract in offered for contract in duels]),
-        (
-            cells.unit * float(np.average(cells.means[today], weights=usuals)),
-            float(np.average(cells.pay[today], weights=usuals)),
-        ),
+        (profit, float(np.average(cells.pay[today], weights=usuals))),
         Pace(
             len(stages),
             float(max(latest.sum(), cells.rounds.sum() / len(stages))),
@@ -126,6 +128,7 @@ def compare(settings: Settings, journal: Journal) -> Comparison | None:
             np.array([ran_at[-1].get(contract, 0) for contract in duels]) / latest.sum(),
             float(np.sum(usuals * (1 - usuals / np.bincount(bases, cells.rounds)[today]))),
         ),
+        _JACKPOTS * np.maximum(profits.max(axis=1) - profit, 0) * (not cells.coarse),
     )
 
 

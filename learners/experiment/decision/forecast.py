@@ -41,6 +41,7 @@ def chances(comparison: Comparison, arms: Indices, more: Floats, min_gain: float
         weights = boundaries.evidence.weights[boundaries.runs[own]]
         sums = weights * boundaries.evidence.gains[boundaries.runs[own]]
         below, above = boundaries.radii(own, further)
+        above = above + comparison.jackpots[arm] / (weights + further)
         # What the further rounds must gain for some boundary to be crossed.
         to_win = ((below * (weights + further) - sums) / further).min(axis=0)
         to_lose = (((min_gain - above) * (weights + further) - sums) / further).max(axis=0)

@@ -78,11 +78,13 @@ def judge(
     if not (allowed := settings.allows(comparison.contracts, any_unit=True)).any():
         return _nothing_compared(settings, comparison)
     worth = _min_gain(settings, comparison)
-    alive = allowed & (comparison.high >= worth)
     # A sure gain is passed up only if the user has said that it is too small.
-    if (won := (alive if settings.min_gain else allowed) & (comparison.low > 0)).any():
+    if (
+        won := allowed & (comparison.low > 0) & (comparison.high >= (settings.min_gain or 0))
+    ).any():
         winner = _about(comparison, _best(comparison.low, won), worth)
         return replace(winner, better=True, decision="switch")
+    alive = allowed & (comparison.high + comparison.jackpots / comparison.bets.weights >= worth)
     wait = _waves_to_wait(settings, comparison, prospect, worth)
     trusted = prospect is not None and prospect < worth and not wait
     blocking = alive & ~_may_set_aside(comparison, worth) if trusted else alive
@@ -135,6 +137,7 @@ def _may_set_aside(comparison: Comparison, worth: float) -> _Mask:
     """
     bets = comparison.bets
     gain, spread = np.average([bets.gains, bets.spreads], axis=1, weights=bets.weights)
+    gain += np.average(comparison.jackpots, weights=bets.weights) / comparison.pace.weight
     short = (worth - gain) * math.sqrt(comparison.pace.weight) > _CLEARLY * spread
     promising = (bets.gains - worth) * np.sqrt(bets.weights) > _CLEARLY * bets.spreads
     return np.asarray(comparison.proposed & short & ~promising)

@@ -429,3 +429,17 @@ def test_false_wins_are_rare_where_the_usual_test_fails(picker):
 def test_a_poor_status_quo_is_beaten_within_six_waves(agent):
     cases = itertools.islice(study.cases_with_room(study.AGENTS[agent], 100), 3)
     assert all(study.waves_to_win(*case, study.AGENTS[agent]) <= 6 for case in cases)
+
+
+def test_keep_waits_until_a_rare_top_score_would_have_been_seen():
+    def decision(people):
+        plans, rng = ([10, 20, 1010], [11, 21, 1011]), np.random.default_rng(0)
+        experiment = Experiment(
+            [0, 50, 5000], scores=[0, 100, 1e4], status_quo=plans[0], waves=1, min_gain=2
+        )
+        for plan in plans:
+            experiment.record_scores(plan, rng.normal(100, 10, people), wave=1)
+        return experiment.verdict().decision
+
+    # One person in 1,000 at the top would gain about 4, and 200 people would seldom show one.
+    assert (decision(200), decision(20_000)) == ("continue", "keep")
