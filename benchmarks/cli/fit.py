@@ -57,7 +57,7 @@ def fit(
 
     worth = options.read_amounts("a value", values, signed=True)
     names, cap = options.read_names(outcomes), read_bound(bound)
-    terms = options.read_terms(status_quo, floor, unit, monotone, currency)
+    terms = options.read_terms(status_quo, floor, unit, monotone, currency, worth)
     if names is not None and len(names) != len(worth):
         raise instances.InputError(f"there are {len(worth)} values for {len(names)} outcomes")
     if out is not None:

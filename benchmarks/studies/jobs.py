@@ -21,6 +21,8 @@ class Played:
     """One experiment. Each gain is a true one, a round, over today's plan."""
 
     advice: float
+    #: The gain of what the decision says to pay: the winner, or else today's plan.
+    adopted: float
     #: The mean gain of every round that was run.
     running: float
     #: The decision after the last wave.
@@ -57,7 +59,8 @@ def play(workforce: Workforce, seed: int) -> Played:
         false_switch |= verdict.decision == "switch" and workforce.profit(verdict.contract) <= today
     advice = workforce.profit(experiment.recommend()) - today
     running = float(np.average(gains, weights=rounds))
-    return Played(advice, running, verdict.decision, false_switch, max(cuts))
+    adopted = workforce.profit(verdict.contract) - today if verdict.better else 0.0
+    return Played(advice, adopted, running, verdict.decision, false_switch, max(cuts))
 
 
 def tables(played: dict[Workforce, Sequence[Played]]) -> Iterator[Table]:
@@ -78,7 +81,8 @@ def tables(played: dict[Workforce, Sequence[Played]]) -> Iterator[Table]:
             + [f"{gain / best:.0%}" if room else "" for gain in (advice, worst, running)]
         )
         wrong, cut = sum(r.false_switch for r in runs), max(r.pay_cut for r in runs)
-        decisions.append([name, *map(percent, shares), str(wrong), f"{cut:.0%}"])
+        adopted = f"{np.mean([r.adopted for r in runs]) / today:+.1%}"
+        decisions.append([name, *map(percent, shares), adopted, str(wrong), f"{cut:.0%}"])
         aims = []
         if room and workforce.job == "labellers":
             aims = [
@@ -104,7 +108,7 @@ def tables(played: dict[Workforce, Sequence[Played]]) -> Iterator[Table]:
     )
     yield Table(
         "Decisions after the last wave",
-        ["workforce", *_DECISIONS, "false switches", "largest pay cut"],
+        ["workforce", *_DECISIONS, "gain if followed", "false switches", "largest pay cut"],
         decisions,
         "A false switch after any wave counts. A pay cut is for the same results as today's.",
     )

@@ -21,6 +21,8 @@ _MODEL_WEIGHT = 100.0
 _CONTENDERS = 30
 # With two arms a challenger ends all exploring, so it must be within this many waves of a verdict.
 _PATIENCE = 6
+# It is credited with this many standard errors of bad luck, so one poor wave does not end its run.
+_HOPE = 1.5
 
 
 class BudgetSpentError(InputError):
@@ -80,7 +82,7 @@ def _challenger(
     """The contract that is likely to be shown better soonest, and the rounds that it would take.
 
     Evidence belongs to a contract, so one that has some keeps the part until a much better one
-    turns up. If it runs `alone`, it keeps the part while it is ahead, since a lone challenger has
+    turns up. If it runs `alone`, it keeps the part while it may be ahead, as a lone challenger has
     most of the verdict's risk. Once there is a verdict, the part goes to the recommendation.
     """
     assert settings.status_quo is not None
@@ -101,16 +103,18 @@ def _challenger(
     variances = (chances * (profits - means[:, None]) ** 2).sum(axis=1)
     predicted = means[1:] - means[0]
     gains = (weights * observed + _MODEL_WEIGHT * predicted) / (weights + _MODEL_WEIGHT)
+    noise = (variances[1:] + variances[0]) / 2
+    if settings.scores is not None and comparison is not None:
+        # Scores lie between the points, so they vary less than the points' shares suggest.
+        noise[:] = np.average(comparison.bets.spreads**2, weights=comparison.bets.weights)
+    if alone:
+        gains += _HOPE * np.sqrt(noise * weights) / (weights + _MODEL_WEIGHT)
     ahead = (gains > 0) & ~np.isclose(contracts, settings.status_quo, 1e-11, 0).all(axis=1)
     if alone and (ahead & (weights > 0)).any():
         ahead &= weights > 0
     if not ahead.any():
         return None, math.inf
-    noise = (variances[1:] + variances[0])[ahead] / 2
-    if settings.scores is not None and comparison is not None:
-        # Scores lie between the points, so they vary less than the points' shares suggest.
-        noise[:] = np.average(comparison.bets.spreads**2, weights=comparison.bets.weights)
-    lacking = noise * (STANDARD_ERRORS / gains[ahead]) ** 2 - weights[ahead]
+    lacking = noise[ahead] * (STANDARD_ERRORS / gains[ahead]) ** 2 - weights[ahead]
     return contracts[ahead][lacking.argmin()], 4 * float(lacking.min())
 
 

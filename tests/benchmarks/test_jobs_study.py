@@ -72,10 +72,10 @@ def test_the_tables_say_which_targets_are_missed():
     workforce = RESPONSIVE[1]
     gain = workforce.profit(workforce.best) - workforce.profit(workforce.settings.baseline)
     runs = [
-        jobs.Played(gain, 0.3 * gain, "switch", False, 0.1),
-        jobs.Played(0.8 * gain, 0.1 * gain, "continue", True, 0.2),
+        jobs.Played(gain, gain, 0.3 * gain, "switch", False, 0.1),
+        jobs.Played(0.8 * gain, 0, 0.1 * gain, "continue", True, 0.2),
     ]
     gains, decisions, targets = jobs.tables({workforce: runs})
     assert gains.rows[0][-3:] == ["90%", "80%", "20%"]
-    assert decisions.rows[0][1:] == ["50%", "0%", "50%", "1", "20%"]
+    assert decisions.rows[0][1:] == ["50%", "0%", "50%", "+26.1%", "1", "20%"]
     assert [row[-1] for row in targets.rows] == ["met", "MISSED", "MISSED"]

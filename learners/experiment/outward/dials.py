@@ -31,9 +31,9 @@ class Dials:
     #: The incentive that people feel with no bonus at all.
     drive: Prior = (0.12, 1.0)
     #: The share of the variance in performance that is ability, which a person knows.
-    ability: Prior = (0.45, 0.8)
-    #: Pay is felt as this power of itself.
-    power: Prior = (0.75, 1.0)
+    ability: Prior = (0.35, 1.1)
+    #: Relative aversion to risk.
+    aversion: Prior = (0.45, 1.0)
     #: The rise in the logit of leaving, if the job lost all of its pay.
     flight: Prior = (7.0, 0.9)
     #: The performance that people would give for twice the pay, and withhold for none.
@@ -52,9 +52,9 @@ class Dials:
     steps: int = 7
     #: The model's error in profit is a Gaussian process. The data choose among these sizes, each
     #: less likely than the last by this many nats, and these distances between plans.
-    errors: tuple[float, ...] = (0.04, 0.1, 0.25, 0.6)
+    errors: tuple[float, ...] = (0.08, 0.2, 0.5)
     reluctance: float = 1.0
-    distances: tuple[float, ...] = (0.4, 0.1)
+    distances: tuple[float, ...] = (0.5, 0.15)
 
     # The walk.
     #: How many plans near the leaders are weighed, and how many leaders there are.
@@ -67,8 +67,10 @@ class Dials:
     step_in_scores: float = 0.09
     #: Each wave of results makes the longest step this many times longer.
     widening: float = 2.0
+    #: But a cut is never deeper than this many first steps.
+    deepest: float = 3.5
     #: A plan is tried only if a standard deviation of bad luck leaves it within this of the leader.
-    risk: float = 0.2
+    risk: float = 0.25
     #: The safest plans, this share of them, may always be tried.
     safest: float = 0.1
     #: The arms of a wave lie at least this far apart.
@@ -78,6 +80,8 @@ class Dials:
     #: They are half of the new arms, if each has this many rounds or no plan is sure of this gain.
     plenty: int = 60
     stuck: float = 0.03
+    #: An unsafe scout gets at most this many rounds, times the fourth root of the wave's.
+    glimpse: float = 45.0
     #: A walk with no such plan also offers this share of the value, to this share of an arm.
     probe: tuple[float, float] = (0.8, 0.3)
     #: Scouts are two thirds, and their model advises, if the squared errors of the workforces are
@@ -87,6 +91,8 @@ class Dials:
     # The choice.
     #: Standard deviations taken off a tried plan's gain. An untried one loses twice as many.
     doubt: float = 1.0
+    #: An untried plan is advised only within this share of a first step from a leader.
+    leap: float = 0.5
 
 
 DIALS = Dials()

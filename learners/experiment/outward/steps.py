@@ -21,10 +21,11 @@ _ENOUGH = 0.25
 
 
 class Steps:
-    """Changes to a plan. A payment moves by at most `reach`, a share of itself or of its worth."""
+    """A payment falls by at most the share `cut` of itself, and rises by `rise` of its worth."""
 
-    def __init__(self, settings: Settings, levels: Levels, reach: float) -> None:
-        self._settings, self._reach, self._gains = settings, reach, settings.terms.gains
+    def __init__(self, settings: Settings, levels: Levels, cut: float, rise: float) -> None:
+        self._settings, self._gains = settings, settings.terms.gains
+        self._cut, self._rise = cut, rise
         self._shares = levels.points
         free = settings.limits.lowest < settings.limits.highest
         if settings.scores is None and settings.left is not None:
@@ -34,13 +35,12 @@ class Steps:
         self._free = order[free[order]]
 
     def around(self, plan: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """Random changes to the rises from each outcome to the next, and to the base pay."""
+        """Random changes to the rises between outcomes and to base pay, none longer than a cut."""
         free, plans = self._free, np.tile(plan, (count, 1))
         if not len(free):
             return plans
         rises, worth = np.diff(plan[free]), np.diff(self._gains[free])
-        reach = min(self._reach, 1)
-        lengths = reach * _SHORTEST ** rng.random(count) ** 2
+        lengths = self._cut * _SHORTEST ** rng.random(count) ** 2
         together, alone = rng.uniform(*_RISES, (count, 1)), rng.normal(size=(count, len(rises)))
         changes = lengths[:, None] * (together + rng.random((count, 1)) * alone)
         moved = rises + changes * np.where(changes > 0, worth, (worth + rises) / 2)
@@ -48,9 +48,9 @@ class Steps:
         # Base pay takes back some of what the new rises cost, and moves by itself too.
         cost = (plans - plan) @ self._shares / self._shares[free].sum()
         base = -cost * np.maximum(rng.uniform(*_TAKEN_BACK, count), 0)
-        usual = max(plan @ self._shares, reach * self._gains @ self._shares)
+        usual = max(plan @ self._shares, self._cut * self._gains @ self._shares)
         base += usual * lengths * rng.uniform(*_BASES, count)
-        least = max((1 - reach) * plan[free[0]], self._settings.limits.lowest[free[0]])
+        least = max((1 - self._cut) * plan[free[0]], self._settings.limits.lowest[free[0]])
         plans[:, free] += np.maximum(base, least - plan[free[0]])[:, None]
         return self._rounded(self._near(plans, plan))
 
@@ -62,7 +62,7 @@ class Steps:
     def _near(self, plans: Floats, known: Floats) -> Floats:
         cut = np.maximum(known, (known @ self._shares)[..., None])
         rise = np.maximum(self._gains, (self._gains + self._gains @ self._shares) / 2)
-        return np.clip(plans, known - self._reach * cut, known + self._reach * rise)
+        return np.clip(plans, known - self._cut * cut, known + self._rise * rise)
 
     def _rounded(self, plans: Floats) -> Floats:
         """Allowed plans near these, whose salary and rates, or whose payments, are short."""

@@ -1,5 +1,6 @@
 """Advice that starts from today's plan, and goes as far from it as the evidence allows."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -58,16 +59,13 @@ class Walker:
         self, arms: int, rounds: int, waves_left: float | None = None, beside: ArrayLike = ()
     ) -> list[ContractQuery]:
         """At most `arms` plans, which share `rounds`, for a wave that has those `beside` them."""
-        arms, wave = min(arms, rounds), []
-        if scouts := self._scouts(arms, rounds):
-            known = np.vstack([self._today, self.findings.contracts])
-            for query in self._scouting(scouts, rounds * scouts // arms, waves_left):
-                wave.append(ContractQuery(self._steps.towards(query.contract, known), query.rounds))
-        if arms > scouts:
-            plans = self._draws(arms - scouts, np.reshape(beside, (-1, len(self._today))))
-            sizes = share_rounds([1] * len(plans), rounds - rounds * scouts // arms)
-            wave += map(ContractQuery, plans, sizes)
-        return wave
+        arms = min(arms, rounds)
+        scouts = self._scouts(arms, rounds)
+        wave = self._scouting(scouts, rounds * scouts // arms, waves_left) if scouts else []
+        if left := rounds - sum(query.rounds for query in wave):
+            plans = self._draws(arms - len(wave), np.reshape(beside, (-1, len(self._today))))
+            wave += map(ContractQuery, plans, share_rounds([1] * len(plans), left))
+        return [query for query in wave if query.rounds]
 
     def recommend(self) -> Floats:
         """The plan whose gain is highest after an allowance for doubt."""
@@ -75,7 +73,7 @@ class Walker:
             return self._tried.plans[0].copy()
         if self.overruled:
             return self._advisers_choice()
-        field = self._field
+        field = self._near(self._dials.leap * self._step, self._dials.leap * self._step)
         doubts = self._dials.doubt * field.errors
         doubts[len(self._tried.plans) :] *= 2
         return field.plans[(field.means - doubts).argmax()].copy()
@@ -110,9 +108,7 @@ class Walker:
     @cached_property
     def overruled(self) -> bool:
         """Whether the adviser's model is the better guide to these results."""
-        if self._settings.scores is not None or not len(self.findings):
-            return False
-        return self.findings.partial or self.posterior.refuted
+        return self._helped and (self.findings.partial or self.posterior.refuted)
 
     @cached_property
     def posterior(self) -> Posterior:
@@ -124,9 +120,16 @@ class Walker:
         )
 
     @cached_property
-    def _steps(self) -> Steps:
-        reach = self._step * self._dials.widening ** self.findings.waves.shape[1]
-        return Steps(self._settings, self.findings.levels, reach)
+    def _reach(self) -> tuple[float, float]:
+        """The deepest cut and the highest rise of a step, by now."""
+        rise = self._step * self._dials.widening ** self.findings.waves.shape[1]
+        return min(rise, self._dials.deepest * self._step), rise
+
+    @property
+    def _helped(self) -> bool:
+        """The adviser needs results in outcomes, and one floor from which to add its bonuses."""
+        settings = self._settings
+        return bool(self._rows) and settings.scores is None and not np.ptp(settings.limits.lowest)
 
     def _advisers_choice(self) -> Floats:
         """Its best tried plan, unless that is barred or clearly behind the leader within waves.
@@ -142,23 +145,44 @@ class Walker:
         return leader.copy() if clear and not self.findings.partial else best
 
     def _scouts(self, arms: int, rounds: int) -> int:
-        if self._settings.scores is not None or not len(self.findings):
+        if not self._helped:
             return 0
         if self.overruled:
-            return arms - arms // 3
-        return (arms + 1) // 2 if self._stuck or rounds >= self._dials.plenty * arms else 0
+            return min(arms - arms // 3, arms - 1)
+        return (
+            min((arms + 1) // 2, arms - 1)
+            if self._stuck or rounds >= self._dials.plenty * arms
+            else 0
+        )
 
     def _scouting(self, arms: int, rounds: int, waves_left: float | None) -> list[ContractQuery]:
-        """The adviser's proposals. If the walk is stuck, a few rounds ask what high pay brings."""
+        """The adviser's proposals, within a step of a known plan. A risky one gets few rounds."""
+        wave = self._probe(rounds // arms) if arms > 1 else []
+        left = rounds - sum(query.rounds for query in wave)
+        wave += self._adviser.propose(arms - len(wave), left, waves_left)
+        steps = Steps(self._settings, self.findings.levels, *self._reach)
+        known = np.vstack([self._today, self.findings.contracts])
+        plans = np.array([steps.towards(query.contract, known) for query in wave])
+        few = math.ceil(self._dials.glimpse * rounds**0.25)
+        safe = self._margins(Field(plans, *self.posterior.gains(plans))) >= -self._dials.risk
+        return [
+            ContractQuery(plan, query.rounds if sure else min(query.rounds, few))
+            for plan, query, sure in zip(plans, wave, safe, strict=True)
+        ]
+
+    def _probe(self, rounds: int) -> list[ContractQuery]:
+        """If the walk is stuck, a few rounds ask what high pay would bring."""
         limits, usual = self._settings.limits, self.findings.levels.points
         share, size = self._dials.probe
         high = limits.nearest(limits.lowest + share * self._settings.terms.gains)
-        few, swing = int(size * rounds / arms), self.posterior.swing
-        tried = self.findings.contracts @ usual >= high @ usual - self._dials.apart * swing
-        if arms == 1 or not few or tried.any() or not self._stuck:
-            return self._adviser.propose(arms, rounds, waves_left)
-        others = self._adviser.propose(arms - 1, rounds - few, waves_left)
-        return [ContractQuery(high, few), *others]
+        short = (high - self.findings.contracts) @ usual / self.posterior.swing
+        wanted = self._stuck and short.min() > self._dials.apart and size * rounds >= 1
+        return [ContractQuery(high, int(size * rounds))] if wanted else []
+
+    def _margins(self, field: Field) -> Floats:
+        """What each plan gains on the leader with some bad luck, in swings."""
+        leading = self._tried.means[self._ranking[0]]
+        return (field.means - field.errors - leading) / self.posterior.swing
 
     @property
     def _stuck(self) -> bool:
@@ -168,8 +192,8 @@ class Walker:
     def _draws(self, arms: int, beside: Floats) -> Floats:
         """Thompson's draws: each is the best of the safe plans for one plausible workforce."""
         field, dials, posterior, rng = self._field, self._dials, self.posterior, self._rng("wave")
-        margins = field.means - field.errors - field.means[self._ranking[0]]
-        safe = margins >= min(-dials.risk * posterior.swing, np.quantile(margins, 1 - dials.safest))
+        margins = self._margins(field)
+        safe = margins >= min(-dials.risk, np.quantile(margins, 1 - dials.safest))
         variances, directions = np.linalg.eigh(field.covariance)
         spread = directions * np.sqrt(np.maximum(variances, 0))
         apart, chosen = posterior.distances(field.plans, beside).min(axis=1, initial=np.inf), []
@@ -200,13 +224,21 @@ class Walker:
         tried = self._tried
         return np.argsort(self._dials.doubt * tried.errors - tried.means, kind="stable").tolist()
 
+    @property
+    def _leaders(self) -> Floats:
+        return self._tried.plans[self._ranking[: self._dials.leaders]]
+
     @cached_property
     def _field(self) -> Field:
-        """The tried plans, and then new ones near the best of them."""
-        tried, rng, dials = self._tried.plans, self._rng("plans"), self._dials
-        leaders = tried[self._ranking[: dials.leaders]]
-        counts = share_rounds([rank**-2 for rank in range(1, len(leaders) + 1)], dials.plans)
-        near = [self._steps.around(plan, n, rng) for plan, n in zip(leaders, counts, strict=True)]
+        return self._near(*self._reach)
+
+    def _near(self, cut: float, rise: float) -> Field:
+        """The tried plans, and then new ones within such a step of the leaders."""
+        tried, leaders, rng = self._tried.plans, self._leaders, self._rng("plans")
+        steps = Steps(self._settings, self.findings.levels, cut, rise)
+        shares = [rank**-2 for rank in range(1, len(leaders) + 1)]
+        counts = share_rounds(shares, self._dials.plans)
+        near = [steps.around(plan, n, rng) for plan, n in zip(leaders, counts, strict=True)]
         plans = np.vstack([tried, *near])
         plans = plans[np.sort(np.unique(plans, axis=0, return_index=True)[1])]
         return Field(plans, *self.posterior.gains(plans))

@@ -10,7 +10,7 @@ Arrays hold many workforces at once, on their first axis.
 """
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import boxcox, expit, logit, ndtr, ndtri
 
 from instances.validation import Floats
 from learners.experiment.outward.dials import Dials
@@ -26,7 +26,12 @@ _LEAST_DRIVE = 0.2
 _LEAST_PAY = 0.3
 # The prior takes at least this share to leave today: none seen does not put leaving far off.
 _LEAST_LEAVING = 0.01
-_TRAITS = 8
+# People have other means, which are this share of today's pay.
+_MEANS = 0.25
+# The traits that are above zero. Ability and leaving come after them.
+_POSITIVE = "response", "drive", "flight", "gratitude", "resentment", "aversion"
+_TRAITS = len(_POSITIVE) + 2
+_MOST_AVERSION = 5.0
 
 
 class Workforce:
@@ -47,6 +52,7 @@ class Workforce:
         #: What a standard deviation of performance adds to a round's value.
         self.swing = float(_density(self._edges) @ steps) or float(np.ptp(values)) or 1.0
         self._pay = max(float(levels.shares @ self._today), _LEAST_PAY * self.swing)
+        self._priors = [getattr(dials, name) for name in _POSITIVE]
         self.size = _TRAITS + 2 + len(self._edges) + 2 * waves
 
     def respond(self, parameters: Floats, contracts: Floats, waves: Floats | None = None) -> Floats:
@@ -55,18 +61,11 @@ class Workforce:
         traits, placing, shocks = np.split(parameters, [_TRAITS, _TRAITS + 2 + count], axis=1)
         traits = traits.T[:, :, None, None]  # Each is workforces × abilities × contracts.
         traits = np.concatenate([np.minimum(traits[:1], dials.apathy * traits[:1]), traits[1:]])
-        response, drive, flight, gratitude, resentment = (
+        response, drive, flight, gratitude, resentment, aversion = (
             median * np.exp(sd * trait)
-            for (median, sd), trait in zip(
-                (dials.response, dials.drive, dials.flight, dials.gratitude, dials.resentment),
-                traits[:5],
-                strict=True,
-            )
+            for (median, sd), trait in zip(self._priors, traits[:6], strict=True)
         )
-        ability, power = (
-            expit(logit(median) + sd * trait)
-            for (median, sd), trait in zip((dials.ability, dials.power), traits[5:7], strict=True)
-        )
+        ability = expit(logit(dials.ability[0]) + dials.ability[1] * traits[6])
         shift, stretch, alone = dials.edge_sds
         edges = self._edges * np.exp(stretch * placing[:, 1:2]) + shift * placing[:, :1]
         edges = np.sort(edges + alone * placing[:, 2:], axis=1).T[:, :, None, None]
@@ -75,8 +74,9 @@ class Workforce:
         hurdles = (edges - np.sqrt(ability) * _ABILITIES) / luck
 
         def felt(pay: Floats) -> Floats:
-            own = pay.T[int(self._told) :, None, None] / self._pay
-            return self._pay * own**power / power
+            usual = (1 + _MEANS) * self._pay
+            own = (pay.T[int(self._told) :, None, None] + _MEANS * self._pay) / usual
+            return usual * boxcox(own, 1 - np.minimum(aversion, _MOST_AVERSION))
 
         today, offered = felt(self._today[None]), felt(contracts @ self._table.T)
         rises, drive = np.diff(offered, axis=0), drive * self.swing
