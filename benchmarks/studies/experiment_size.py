@@ -39,6 +39,7 @@ def write_log(path: Path, arms: int, rows: int) -> None:
 def _seconds(folder: Path, arms: int, rows: int) -> list[float]:
     log, file = folder / "log.csv", folder / "experiment.json"
     write_log(log, arms, rows)
+    file.unlink(missing_ok=True)
     Experiment(_VALUES, seed=0, status_quo=[0, 0, 0]).save(file)
     times = [time.process_time()]
     with Experiment.editing(file) as experiment:
