@@ -34,7 +34,7 @@ def _weights() -> dict[str, Floats]:
 class Pretrained(Learner):
     """A recurrent policy that was trained for low regret, on problems of 2 to 12 outcomes.
 
-    It makes 24 offers of growing size, or one a wave if there are fewer waves. With no budget it
+    It makes 32 offers of growing size, or one a wave if there are fewer waves. With no budget it
     plans for 100,000 rounds, and then repeats its recommendation. That is the offer whose mean
     profit, less a standard error, was highest.
     """

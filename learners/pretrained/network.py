@@ -12,7 +12,7 @@ import numpy as np
 from instances.validation import Floats
 
 #: The most offers in a run, and the most outcomes, that it was trained for.
-OFFERS, MOST_OUTCOMES = 24, 12
+OFFERS, MOST_OUTCOMES = 32, 12
 #: The largest budget that it was trained for. A larger one is shown to it as this one.
 LARGEST_BUDGET = 10**7
 _OWN, _SHARED, _MESSAGE = 32, 64, 16

@@ -39,7 +39,7 @@ class Stage(NamedTuple):
     """A part of the training. `noise` is on the roots of the payments, first and last.
 
     `unusual` is the chance of each departure from the usual episode, and each number of outcomes
-    is drawn with its weight raised to the power `focus`.
+    is drawn with its weight raised to the power `focus`. A usual episode has so many `offers`.
     """
 
     updates: int
@@ -48,12 +48,14 @@ class Stage(NamedTuple):
     noise: tuple[float, float]
     unusual: float
     focus: float
+    offers: int = OFFERS
 
 
-#: Broad practice, and then a polish on the usual case, whose gradient is steadier.
+#: Broad practice on short episodes, and then polish on the usual case, whose gradient is steadier.
 STAGES = (
-    Stage(6000, 40, 0.004, (0.04, 0.018), 0.12, 1),
-    Stage(700, 64, 0.0015, (0.03, 0.02), 0.02, 2),
+    Stage(6000, 40, 0.004, (0.04, 0.018), 0.12, 1, 24),
+    Stage(700, 64, 0.0015, (0.03, 0.02), 0.02, 2, 24),
+    Stage(2400, 96, 0.0015, (0.03, 0.018), 0.03, 2),
 )
 
 
@@ -96,15 +98,15 @@ class _Agents:
 
 
 def _play(
-    rng: np.random.Generator, weights: Any, noise: float, unusual: float, *tables: Any
+    rng: np.random.Generator, weights: Any, noise: float, stage: Stage, *tables: Any
 ) -> tuple[Any, Any]:
     """Play an episode on each instance. Gives the mean profit of a round, and what to ascend."""
     values, costs, table = tables
-    short, tight = rng.random(2) < unusual
-    offers = int(rng.integers(1, OFFERS)) if short else OFFERS
+    short, tight = rng.random(2) < stage.unusual
+    offers = int(rng.integers(1, stage.offers)) if short else stage.offers
     bound = rng.uniform(0.1, 1) if tight else 1.0
     budget = 10 ** rng.triangular(1.5, 4, np.log10(LARGEST_BUDGET) + 0.5)
-    agents, episodes = _Agents(rng, costs, table, unusual), Episodes(torch, weights, values)
+    agents, episodes = _Agents(rng, costs, table, stage.unusual), Episodes(torch, weights, values)
     paid = shares = torch.zeros_like(values)
     rounds = spent = torch.zeros(len(values))
     sizes, profits, log_chances = offer_shares(budget, offers).tolist(), [], []
@@ -165,7 +167,7 @@ def _practise(rng: np.random.Generator, weights: Any, pools: list[Any], stage: S
         tables = [
             table[chosen] for table in pools[rng.choice(len(pools), p=chances / chances.sum())]
         ]
-        profit, objective = _play(rng, weights, noise, stage.unusual, *tables)
+        profit, objective = _play(rng, weights, noise, stage, *tables)
         optimiser.zero_grad()
         (-objective).backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), LONGEST_GRADIENT, error_if_nonfinite=True)

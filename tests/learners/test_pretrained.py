@@ -56,13 +56,13 @@ def test_units_a_shift_and_the_order_of_outcomes_change_nothing(outcomes, unit, 
         assert two.contract / unit == pytest.approx(one.contract[order], abs=1e-6)
 
 
-@pytest.mark.parametrize("budget", [1, 2, 23, 25, 10**4, 10**18])
+@pytest.mark.parametrize("budget", [1, 2, 31, 33, 10**4, 10**18])
 @pytest.mark.parametrize("waves", [None, 1, 5])
 def test_it_spends_any_budget_exactly_within_its_waves_and_bound(budget, waves):
     made = offers(
         [0, 1, 3], lambda n: [n - n // 2, 0, n // 2], budget=budget, waves=waves, bound=0.1
     )
-    assert sum(query.rounds for query in made) == budget and len(made) <= (waves or 24)
+    assert sum(query.rounds for query in made) == budget and len(made) <= (waves or 32)
     assert all(0 <= min(query.contract) <= max(query.contract) <= 0.1 for query in made)
 
 
