@@ -236,9 +236,11 @@ class Experiment(Stored):
 
     def verdict(self) -> Verdict:
         """Whether to switch, keep the status quo or continue. It is safe to ask at any time."""
-        settings, comparison, model = self.settings, self.comparison(), self.model()
-        if comparison is None or not comparison.proposed.any() or not isinstance(model, Walker):
+        settings, comparison = self.settings, self.comparison()
+        if comparison is None or not comparison.proposed.any():
             return judge(settings, comparison)
+        model = self.model()
+        assert isinstance(model, Walker)  # A comparison needs a status quo, which is walked from.
         # The model bears only on "keep", so it is fitted only if its word could bring that about.
         open_to_it = judge(settings, comparison, -math.inf).decision == "keep"
         return judge(settings, comparison, model.prospect() if open_to_it else math.inf)

@@ -18,8 +18,6 @@ from learners.experiment.outward.levels import Levels
 
 # Three equally common abilities, with a variance of 1.
 _ABILITIES = np.sqrt(1.5) * np.array([-1.0, 0.0, 1.0])[:, None]
-# Effort changes the incentive in turn. It is moved halfway to its answer so many times.
-_SETTLING = 1
 # Pay that falls with performance leaves at least this share of people's own drive.
 _LEAST_DRIVE = 0.2
 # Where today's pay is under this share of a swing, a job's worth is measured against that.
@@ -63,9 +61,9 @@ class Workforce:
         traits = np.concatenate([np.minimum(traits[:1], dials.apathy * traits[:1]), traits[1:]])
         response, drive, flight, gratitude, resentment, aversion = (
             median * np.exp(sd * trait)
-            for (median, sd), trait in zip(self._priors, traits[:6], strict=True)
+            for (median, sd), trait in zip(self._priors, traits[:-2], strict=True)
         )
-        ability = expit(logit(dials.ability[0]) + dials.ability[1] * traits[6])
+        ability = expit(logit(dials.ability[0]) + dials.ability[1] * traits[-2])
         shift, stretch, alone = dials.edge_sds
         edges = self._edges * np.exp(stretch * placing[:, 1:2]) + shift * placing[:, :1]
         edges = np.sort(edges + alone * placing[:, 2:], axis=1).T[:, :, None, None]
@@ -87,15 +85,15 @@ class Workforce:
 
         usual = incentive(np.diff(today, axis=0), 0.0)
         effort = response * (incentive(rises, 0.0) - usual)
-        for _ in range(_SETTLING):
-            effort = (effort + response * (incentive(rises, effort) - usual)) / 2
+        # Effort changes the incentive in turn, so it moves halfway to its answer to that.
+        effort = (effort + response * (incentive(rises, effort) - usual)) / 2
         # People choose their effort, so what they gain is the change in pay at the mean of the
         # old effort and the new.
         change = offered - today
         passing = ndtr(effort / 2 / luck - hurdles)
         gain = (change[0] + (passing * np.diff(change, axis=0)).sum(axis=0)) / self._pay
         effort = effort + np.where(gain > 0, gratitude, resentment) * np.tanh(gain)
-        odds = self._leaving + dials.leaving_sd * traits[7] - flight * gain
+        odds = self._leaving + dials.leaving_sd * traits[-1] - flight * gain
         if waves is not None:
             good, restless = np.split(shocks, 2, axis=1)
             effort = effort + dials.wave_sds[0] * (good @ waves.T)[:, None]
